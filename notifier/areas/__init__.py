@@ -1,0 +1,1 @@
+"""Prefectures, municipalities, river sections and gauges: their codes, names and overlaps."""

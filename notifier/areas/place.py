@@ -1,0 +1,93 @@
+"""A subscriber's place, and whether a section reaches it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from notifier.areas import lookup, tables
+from notifier.errors import InputError
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Everywhere that one section concerns."""
+
+    section: str
+    municipalities: frozenset[str]
+    prefectures: frozenset[str]
+
+    @classmethod
+    def of(
+        cls, section: str, municipalities: Iterable[str] = (), prefectures: Iterable[str] = ()
+    ) -> Self:
+        """What the package's table says, plus what telegrams have said."""
+        known = tables.sections().get(section)
+        cities = frozenset(municipalities).union(known.municipalities if known else ())
+        return cls(section, cities, frozenset(map(tables.prefecture_of, cities)).union(prefectures))
+
+
+@dataclass(frozen=True)
+class Place:
+    prefectures: frozenset[str] = frozenset()
+    municipalities: frozenset[str] = frozenset()
+    sections: frozenset[str] = frozenset()
+    """Includes the sections of `gauges`. Empty means any."""
+    gauges: frozenset[str] = frozenset()
+
+    @property
+    def land(self) -> frozenset[str]:
+        return self.prefectures | self.municipalities
+
+    def covers(self, municipality: str) -> bool:
+        return (
+            not self.land
+            or municipality in self.municipalities
+            or tables.prefecture_of(municipality) in self.prefectures
+        )
+
+    def reached_by(self, reach: Reach) -> bool:
+        if self.sections and reach.section not in self.sections:
+            return False
+        return (
+            not self.land
+            or not self.municipalities.isdisjoint(reach.municipalities)
+            or not self.prefectures.isdisjoint(reach.prefectures)
+        )
+
+    def rivers(self) -> list[tables.KnownSection]:
+        """The sections that reach this place, as far as the package's table knows."""
+        return [each for code, each in tables.sections().items() if self.reached_by(Reach.of(code))]
+
+
+def parse_place(
+    prefectures: Iterable[str] = (),
+    municipalities: Iterable[str] = (),
+    sections: Iterable[str] = (),
+    gauges: Iterable[str] = (),
+) -> Place:
+    """Each wider field settles which namesake a narrower one means."""
+    wide = frozenset(map(lookup.prefecture, prefectures))
+    cities = frozenset(
+        lookup.municipality(text, lambda code: tables.prefecture_of(code) in wide)
+        for text in municipalities
+    )
+    # 秋田県 beside 由利本荘市 is an address, not a wish to hear of the whole prefecture.
+    land = Place(wide - {tables.prefecture_of(city) for city in cities}, cities)
+
+    def on_land(section: str) -> bool:
+        return land.reached_by(Reach.of(section))
+
+    rivers = frozenset(lookup.section(text, on_land) for text in sections)
+
+    def on_river(gauge: str) -> bool:
+        section = tables.section_of(gauge)
+        return on_land(section) and (not rivers or section in rivers)
+
+    stations = frozenset(lookup.gauge(text, on_river) for text in gauges)
+    if not (land.land or rivers or stations):
+        raise InputError("has no place; give prefectures, municipalities, sections or gauges")
+    for codes, fits in ((rivers, on_land), (stations, on_river)):
+        if codes and not any(map(fits, codes)):
+            names = "、".join(map(lookup.full_name, sorted(codes)))
+            raise InputError(f"{names} does not reach the rest of the place, so nothing is left")
+    return Place(land.prefectures, cities, rivers.union(map(tables.section_of, stations)), stations)

@@ -1,0 +1,49 @@
+"""Names in Latin letters, spelt as on road signs, from the kana in the tables."""
+
+import re
+
+import jaconv
+
+from notifier.areas import tables
+
+_ENDINGS = {
+    "県": ("けん", " Prefecture"),
+    "府": ("ふ", " Prefecture"),
+    "都": ("と", ""),
+    "市": ("し", " City"),
+    "区": ("く", " Ward"),
+    "町": ("まち|ちょう", " Town"),
+    "村": ("むら|そん", " Village"),
+}
+_STRETCHES = {
+    "じょうちゅうりゅう": "upper and middle",
+    "ちゅうかりゅう": "middle and lower",
+    "じょうりゅう": "upper",
+    "ちゅうりゅう": "middle",
+    "かりゅう": "lower",
+}
+_STRETCH = re.compile(f"({'|'.join(_STRETCHES)})ぶ?")
+
+
+def english_name(code: str, otherwise: str = "") -> str:
+    area = tables.area(code)
+    if not area.kana:
+        return otherwise or area.name
+    if code in tables.sections():
+        return _river(area.kana)
+    kana, english = _ENDINGS.get(area.name[-1], ("", ""))
+    return _romanise(re.sub(f"({kana})$", "", area.kana)) + english
+
+
+def _river(kana: str) -> str:
+    system, _, river = kana.rpartition("すいけい")
+    if not river:
+        return f"{_romanise(system)} River system"
+    names = re.split("(?<=.[かが]わ)(?=.+[かが]わ)", _STRETCH.sub("", river))
+    stretches = " and ".join(_STRETCHES[found] for found in _STRETCH.findall(river))
+    return f"{' / '.join(map(_romanise, names))} River" + (f" ({stretches})" if stretches else "")
+
+
+def _romanise(kana: str) -> str:
+    latin = jaconv.kana2alphabet(re.sub("[^ぁ-ん]", "", kana).replace("づ", "ず").replace("ぢ", "じ"))
+    return re.sub("o[ou]", "o", latin).replace("uu", "u").capitalize()

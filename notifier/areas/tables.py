@@ -1,0 +1,81 @@
+"""The packaged tables. docs/areas.md says where they come from and how to update them."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Area:
+    code: str
+    name: str
+    kana: str = ""
+
+
+@dataclass(frozen=True)
+class Municipality(Area):
+    city: str = ""
+    """For a ward of a designated city, the city's code: telegrams name only the whole city."""
+
+
+@dataclass(frozen=True)
+class KnownSection(Area):
+    municipalities: frozenset[str] = frozenset()
+    gauges: tuple[Area, ...] = ()
+
+
+@cache
+def prefectures() -> dict[str, Area]:
+    return {row["code"]: Area(**row) for row in _rows("prefectures")}
+
+
+@cache
+def municipalities() -> dict[str, Municipality]:
+    return {row["code"]: Municipality(**row) for row in _rows("municipalities")}
+
+
+@cache
+def sections() -> dict[str, KnownSection]:
+    return {
+        row["code"]: KnownSection(
+            row["code"],
+            row["name"],
+            row["kana"],
+            frozenset(row["municipalities"]),
+            tuple(Area(code, name) for code, name in row["gauges"].items()),
+        )
+        for row in _rows("sections")
+    }
+
+
+@cache
+def gauges() -> dict[str, Area]:
+    return {gauge.code: gauge for section in sections().values() for gauge in section.gauges}
+
+
+def whole_city(code: str) -> str:
+    known = municipalities().get(code)
+    return known.city if known and known.city else code
+
+
+def prefecture_of(municipality: str) -> str:
+    return municipality[:2]
+
+
+def section_of(gauge: str) -> str:
+    return gauge[:12]
+
+
+def area(code: str) -> Area:
+    """Any kind of area, since the lengths of their codes differ. Unknown ones go by their code."""
+    for table in (prefectures(), municipalities(), sections(), gauges()):
+        if code in table:
+            return table[code]
+    return Area(code, code)
+
+
+def _rows(table: str) -> list[dict[str, Any]]:
+    text = files("notifier.areas").joinpath(f"{table}.jsonl").read_text(encoding="utf-8")
+    return [json.loads(line) for line in text.splitlines()]

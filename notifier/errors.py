@@ -1,0 +1,33 @@
+"""The errors that a user sees as one line, and the wording that they share."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """A telegram, rule or other input cannot be used. Whoever catches it names the file."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(f"line {line}: {cause}" if line else cause)
+        self.cause = cause
+        self.line = line
+
+
+Report = Callable[[InputError], None]
+"""Takes an error that need not stop the rest of the input from being read."""
+
+
+class SetupError(Exception):
+    """The settings or the machine do not let a command start."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    matches = get_close_matches(word[:100], list(known), n=1)
+    return f"; did you mean {matches[0]}?" if matches else ""
+
+
+def quoted(text: str) -> str:
+    """A bad value, shown so that it can be found. URLs and long tokens may be secrets, and are not."""
+    if "/" in text:
+        return "a value with a slash in it"
+    return repr(text if len(text) <= 50 else text[:8] + "…")

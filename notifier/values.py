@@ -1,0 +1,17 @@
+"""What every stored or queued value is built on."""
+
+from datetime import timedelta, timezone
+from hashlib import sha256
+
+from pydantic import BaseModel, ConfigDict
+
+JST = timezone(timedelta(hours=9), "JST")
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+def digest(*parts: object) -> str:
+    """A short id that is the same in every process and release."""
+    return sha256("\x1f".join(map(str, parts)).encode(errors="replace")).hexdigest()[:16]
