@@ -1,0 +1,182 @@
+"""How one telegram moves a section."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from notifier.alerting.section import BELOW_2, Section, Standing
+from notifier.areas import tables
+from notifier.errors import InputError, quoted
+from notifier.telegram.model import Telegram
+
+FUTURE = timedelta(minutes=10)
+LONG_GAP = timedelta(days=1)
+_TELEGRAMS_HELD = 3
+_FUTURE_DATED_HELD = 200
+
+
+@dataclass(frozen=True)
+class Change:
+    telegram: Telegram
+    before: Section
+    after: Section
+    ignored: bool = False
+    """It is a repeat, or older than what stands: nobody is to hear of it."""
+    new_flood: bool = False
+    missed: bool = False
+    undoes_lifting: bool = False
+    future_dated: bool = False
+
+
+def advance(section: Section, telegram: Telegram, now: datetime) -> Change:
+    if telegram.level is None and telegram.info_type != "取消":
+        kind = telegram.kind
+        raise InputError(f"has no known level: Kind is {quoted(f'{kind.code} {kind.name}')}")
+    if telegram.id in section.future_dated or not _is_news(section, telegram):
+        return Change(telegram, section, section, ignored=True)
+
+    apply = _withdraw if telegram.info_type == "取消" else _announce
+    change = apply(section, telegram)
+    if telegram.sent_at <= now + FUTURE:
+        return replace(change, after=change.after.model_copy(update={"clock": telegram.position}))
+
+    # Its date or our clock is wrong. Moving the section's clock would mute the real telegrams.
+    if _dated_before_standing(section, telegram):
+        raises = change.after.level > section.level
+        after = change.after if raises else section
+        change = Change(telegram, section, after, ignored=not raises)
+    seen = (*section.future_dated, telegram.id)[-_FUTURE_DATED_HELD:]
+    after = change.after.model_copy(update={"future_dated": seen})
+    return replace(change, after=after, future_dated=True)
+
+
+def _is_news(section: Section, telegram: Telegram) -> bool:
+    standing, serial = section.standing, telegram.serial
+    if section.clock and telegram.position <= section.clock:
+        # No. 4 still counts when a later 訂正 of no. 3 happened to reach us before it.
+        return bool(
+            standing
+            and telegram.info_type == "発表"
+            and (serial or 0) > _last_serial(section)
+            and telegram.sent_at > standing.announced_at
+        )
+    if telegram.info_type == "取消" and serial is not None and serial == section.withdrawn:
+        return False
+    if telegram.info_type != "発表" and standing and serial is not None and serial < standing.serial:
+        # A day on, it cannot be about this flood: it corrects one whose start we missed.
+        return telegram.info_type == "訂正" and _long_after(standing, telegram)
+    return True
+
+
+def _announce(section: Section, telegram: Telegram) -> Change:
+    standing, serial, last = section.standing, telegram.serial, _last_serial(section)
+    if telegram.info_type == "発表":
+        restarts = serial is not None and (serial == 1 or serial < last)
+        amends = False
+    else:
+        restarts = bool(standing and serial is not None and serial < standing.serial)
+        amends = bool(standing and serial in (None, standing.serial))
+    held = () if restarts else section.held
+    latest = _standing(telegram, held[-1] if held else None, amends)
+    if held and (amends or serial == held[-1].serial):
+        held = held[:-1]
+    after = _remember_areas(section, telegram).model_copy(
+        update={"held": (*held, latest)[-_TELEGRAMS_HELD:], "withdrawn": None}
+    )
+    skipped = (serial or 0) > last + 1
+    return Change(
+        telegram,
+        section,
+        after,
+        new_flood=restarts or (not section.level and not amends),
+        missed=bool(standing and (restarts or skipped or _long_after(standing, telegram))),
+        undoes_lifting=amends and not section.level and bool(after.level),
+    )
+
+
+def _withdraw(section: Section, telegram: Telegram) -> Change:
+    standing, held = section.standing, section.held
+    serial = telegram.serial if telegram.serial is not None else _last_serial(section)
+    undoes = standing is not None and standing.serial == serial
+    if standing and undoes:
+        earlier = held[-2] if len(held) > 1 else None
+        if serial == 1:
+            held = ()
+        elif earlier and (earlier.serial == serial - 1 or earlier.level >= standing.level):
+            held = held[:-1]
+        # Otherwise we never had the one before, and the higher level that we hold is this one.
+    after = _remember_areas(section, telegram).model_copy(
+        update={"held": held, "withdrawn": serial}
+    )
+    return Change(telegram, section, after, undoes_lifting=undoes and not section.level)
+
+
+def _standing(telegram: Telegram, previous: Standing | None, amends: bool) -> Standing:
+    level = telegram.level or 0
+    kept = previous.gauge_levels if previous else {}
+    stated: dict[str, int] = {}
+    for statement in telegram.statements:
+        for gauge in statement.gauges:
+            if statement.level:
+                stated[gauge.code] = max(statement.level, stated.get(gauge.code, BELOW_2))
+    flooded = frozenset(
+        tables.whole_city(district.municipality)
+        for inundation in telegram.inundations
+        for district in inundation.districts
+        if inundation.flooded and district.municipality
+    )
+    if previous and level == 5 and not telegram.inundations:
+        flooded = previous.flooded  # Leaving the list out does not dry the land.
+    return Standing(
+        telegram=telegram,
+        announced_at=previous.announced_at if previous and amends else telegram.sent_at,
+        gauge_levels={code: max(BELOW_2, min(each, level)) for code, each in kept.items()} | stated,
+        flooded=flooded,
+        detailed=_is_detailed(telegram),
+    )
+
+
+def _is_detailed(telegram: Telegram) -> bool:
+    """One lost code could hide the very gauge that matters, so it voids every local level."""
+    statements_placed = all(
+        statement.gauges and all(gauge.code.isdigit() for gauge in statement.gauges)
+        for statement in telegram.statements
+        if (statement.level or 0) > BELOW_2
+    )
+    districts_placed = all(
+        district.municipality and (district.gauge.isdigit() or inundation.flooded)
+        for inundation in telegram.inundations
+        for district in inundation.districts
+    )
+    has_body = bool(telegram.statements or telegram.inundations)
+    return has_body and statements_placed and districts_placed
+
+
+def _remember_areas(section: Section, telegram: Telegram) -> Section:
+    gauge_map, cities = dict(section.gauge_map), set(section.municipalities)
+    for inundation in telegram.inundations:
+        for district in inundation.districts:
+            if city := tables.whole_city(district.municipality):
+                cities.add(city)
+                if district.gauge:
+                    gauge_map[district.gauge] = gauge_map.get(district.gauge, frozenset()) | {city}
+    prefectures = {prefecture.code[:2] for prefecture in telegram.prefectures}
+    return section.model_copy(
+        update={
+            "name": telegram.section.name or section.name or tables.area(section.code).name,
+            "gauge_map": gauge_map,
+            "municipalities": frozenset(cities),
+            "prefectures": section.prefectures | prefectures,
+        }
+    )
+
+
+def _last_serial(section: Section) -> int:
+    return max(section.standing.serial if section.standing else 0, section.withdrawn or 0)
+
+
+def _long_after(standing: Standing, telegram: Telegram) -> bool:
+    return telegram.sent_at - standing.telegram.sent_at >= LONG_GAP
+
+
+def _dated_before_standing(section: Section, telegram: Telegram) -> bool:
+    return bool(section.standing and telegram.position < section.standing.telegram.position)

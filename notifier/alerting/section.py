@@ -1,0 +1,122 @@
+"""What we know of one river section, and the level of a place on it."""
+
+from datetime import datetime
+
+from notifier.areas.place import Place, Reach
+from notifier.telegram.model import Telegram
+from notifier.values import Frozen
+
+BELOW_2 = 1
+
+
+class Standing(Frozen):
+    """A telegram, and what held once it was applied."""
+
+    telegram: Telegram
+    announced_at: datetime
+    """When its Serial first reached the wire; a 訂正 does not move this."""
+    gauge_levels: dict[str, int]
+    flooded: frozenset[str]
+    detailed: bool
+    """Whether its body is whole enough to tell one place from another."""
+
+    @property
+    def level(self) -> int:
+        return self.telegram.level or 0
+
+    @property
+    def serial(self) -> int:
+        return self.telegram.serial or 0
+
+
+class InForce(Frozen):
+    """The little that other sections' messages, and `status`, say of a section."""
+
+    code: str
+    name: str
+    level: int
+    warning: str
+    serial: int | None
+    issued_at: datetime
+    municipalities: frozenset[str]
+    prefectures: frozenset[str]
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.code, self.municipalities, self.prefectures)
+
+
+class Section(Frozen):
+    code: str
+    name: str = ""
+    held: tuple[Standing, ...] = ()
+    """The last few telegrams of this flood, for a 取消 to go back to. The last one stands."""
+    clock: tuple[datetime, int, int] | None = None
+    withdrawn: int | None = None
+    """The Serial of a 取消 that no telegram has followed yet."""
+    future_dated: tuple[str, ...] = ()
+    """Telegrams that did not move the clock, so that a repeat is known by its id."""
+    gauge_map: dict[str, frozenset[str]] = {}  # noqa: RUF012
+    municipalities: frozenset[str] = frozenset()
+    prefectures: frozenset[str] = frozenset()
+
+    @property
+    def standing(self) -> Standing | None:
+        return self.held[-1] if self.held else None
+
+    @property
+    def level(self) -> int:
+        return self.standing.level if self.standing else 0
+
+    @property
+    def reach(self) -> Reach:
+        return Reach.of(self.code, self.municipalities, self.prefectures)
+
+    def in_force(self) -> InForce | None:
+        if not self.standing or not self.level:
+            return None
+        telegram, reach = self.standing.telegram, self.reach
+        return InForce(
+            code=self.code,
+            name=self.name,
+            level=self.level,
+            warning=telegram.kind.name,
+            serial=telegram.serial,
+            issued_at=telegram.issued_at,
+            municipalities=reach.municipalities,
+            prefectures=reach.prefectures,
+        )
+
+    def named_gauges(self, place: Place) -> set[str]:
+        return {gauge for gauge in place.gauges if gauge.startswith(self.code)}
+
+    def gauges_over(self, municipality: str) -> set[str]:
+        return {gauge for gauge, cities in self.gauge_map.items() if municipality in cities}
+
+    def local_level(self, place: Place) -> int:
+        """JMA's 早見表 figure for the place, or the section's level wherever that is unsure."""
+        standing = self.standing
+        if not standing or not self.level or not standing.detailed:
+            return self.level
+        if self.level not in standing.gauge_levels.values():
+            return self.level
+        if named := self.named_gauges(place):
+            return max(self._level_at_gauge(standing, gauge, place) for gauge in named)
+        cities = filter(place.covers, self.reach.municipalities) if place.land else ()
+        return max((self._level_in_city(standing, city) for city in cities), default=self.level)
+
+    def _level_in_city(self, standing: Standing, city: str) -> int:
+        if city in standing.flooded:
+            return 5
+        levels = (standing.gauge_levels.get(gauge, BELOW_2) for gauge in self.gauges_over(city))
+        return max(levels, default=self.level)
+
+    def _level_at_gauge(self, standing: Standing, gauge: str, place: Place) -> int:
+        cities = self.gauge_map.get(gauge)
+        if cities is None:
+            unsure = standing.flooded or gauge not in standing.gauge_levels
+            return self.level if unsure else standing.gauge_levels[gauge]
+        concerned = cities | place.municipalities
+        if any(place.covers(city) for city in concerned & standing.flooded):
+            return 5
+        return standing.gauge_levels.get(gauge, BELOW_2)
