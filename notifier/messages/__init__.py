@@ -1,0 +1,1 @@
+"""From a notice to its text. Pure; the wording is in templates/."""

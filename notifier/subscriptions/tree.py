@@ -1,0 +1,41 @@
+"""What YAML and CSV are both read into: text, lists and mappings that know their lines."""
+
+from collections.abc import Iterator
+
+
+class Items(list["Node"]):
+    __slots__ = ("lines",)
+
+    def __init__(self) -> None:
+        self.lines: list[int] = []
+
+    def add(self, node: "Node", line: int) -> None:
+        self.append(node)
+        self.lines.append(line)
+
+
+class Entry(dict[str, "Node"]):
+    __slots__ = ("line", "lines", "repeated")
+
+    def __init__(self, line: int) -> None:
+        self.line = line
+        self.lines: dict[str, int] = {}
+        self.repeated: tuple[str, ...] = ()
+
+    def put(self, key: str, node: "Node", line: int) -> None:
+        if key in self:
+            self.repeated += (key,)
+        else:
+            self[key] = node
+            self.lines[key] = line
+
+    def each(self, key: str) -> Iterator[tuple["Node", int]]:
+        """The values of a key with their lines, whether it holds one or a list."""
+        node = self.get(key)
+        if isinstance(node, Items):
+            yield from ((item, line) for item, line in zip(node, node.lines, strict=True) if item)
+        elif node:
+            yield node, self.lines[key]
+
+
+Node = str | Items | Entry
