@@ -21,6 +21,10 @@ class SetupError(Exception):
     """The settings or the machine do not let a command start."""
 
 
+class PassingError(Exception):
+    """Something outside is not working just now. The text is fit to be logged and stored."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     matches = get_close_matches(word[:100], list(known), n=1)
     return f"; did you mean {matches[0]}?" if matches else ""

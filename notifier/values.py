@@ -1,6 +1,6 @@
 """What every stored or queued value is built on."""
 
-from datetime import timedelta, timezone
+from datetime import datetime, timedelta, timezone
 from hashlib import sha256
 
 from pydantic import BaseModel, ConfigDict
@@ -10,6 +10,10 @@ JST = timezone(timedelta(hours=9), "JST")
 
 class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
+
+
+def jst(moment: datetime) -> str:
+    return f"{moment.astimezone(JST):%Y-%m-%d %H:%M:%S}"
 
 
 def digest(*parts: object) -> str:

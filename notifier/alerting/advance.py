@@ -61,7 +61,12 @@ def _is_news(section: Section, telegram: Telegram) -> bool:
         )
     if telegram.info_type == "取消" and serial is not None and serial == section.withdrawn:
         return False
-    if telegram.info_type != "発表" and standing and serial is not None and serial < standing.serial:
+    if (
+        telegram.info_type != "発表"
+        and standing
+        and serial is not None
+        and serial < standing.serial
+    ):
         # A day on, it cannot be about this flood: it corrects one whose start we missed.
         return telegram.info_type == "訂正" and _long_after(standing, telegram)
     return True

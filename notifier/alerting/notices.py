@@ -45,7 +45,9 @@ def notices_for(change: Change, audience: Audience, told: Mapping[str, Told]) ->
         now, heard = interest.levels(change.after), _heard(last, interest, change.before)
         if reason := reason_to_notify(heard, now, interest, change):
             previous = heard.level if heard else 0
-            yield Notice(subscribers, interest, reason, now, previous, change.telegram, change.after)
+            yield Notice(
+                subscribers, interest, reason, now, previous, change.telegram, change.after
+            )
 
 
 def notices_on_reload(

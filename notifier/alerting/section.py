@@ -56,7 +56,7 @@ class Section(Frozen):
     """The Serial of a 取消 that no telegram has followed yet."""
     future_dated: tuple[str, ...] = ()
     """Telegrams that did not move the clock, so that a repeat is known by its id."""
-    gauge_map: dict[str, frozenset[str]] = {}  # noqa: RUF012
+    gauge_map: dict[str, frozenset[str]] = {}
     municipalities: frozenset[str] = frozenset()
     prefectures: frozenset[str] = frozenset()
 

@@ -45,5 +45,7 @@ def _river(kana: str) -> str:
 
 
 def _romanise(kana: str) -> str:
-    latin = jaconv.kana2alphabet(re.sub("[^ぁ-ん]", "", kana).replace("づ", "ず").replace("ぢ", "じ"))
+    latin = jaconv.kana2alphabet(
+        re.sub("[^ぁ-ん]", "", kana).replace("づ", "ず").replace("ぢ", "じ")
+    )
     return re.sub("o[ou]", "o", latin).replace("uu", "u").capitalize()

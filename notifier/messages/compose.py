@@ -126,7 +126,9 @@ def _steps(notice: Notice) -> dict[str, list[tuple[int, str]]]:
     return {"steps": shown, "earlier_steps": [step for step in reached if step not in shown]}
 
 
-def _extracts(telegram: Telegram, gauges: set[str], cities: list[str], level: int) -> dict[str, Any]:
+def _extracts(
+    telegram: Telegram, gauges: set[str], cities: list[str], level: int
+) -> dict[str, Any]:
     def is_own(statement: Statement) -> bool:
         codes = {gauge.code for gauge in statement.gauges if gauge.code}
         return not gauges or not codes or not gauges.isdisjoint(codes)

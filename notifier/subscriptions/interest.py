@@ -45,7 +45,9 @@ def check_repeats(entry: Entry) -> None:
 def text(entry: Entry, key: str) -> str:
     node = entry.get(key, "")
     if not isinstance(node, str):
-        raise InputError(f"{quoted(key)} must be one value, not a list or mapping", entry.lines[key])
+        raise InputError(
+            f"{quoted(key)} must be one value, not a list or mapping", entry.lines[key]
+        )
     return node
 
 

@@ -93,7 +93,9 @@ class _Loader:
         # Notepad likes to save rules.yaml as rules.yaml.txt.
         if file.suffix.lower() in _ROSTERS and not file.stem.lower().endswith(_YAML):
             name = str(file)
-            return read_roster(decode(data), partial(self._report, name), partial(self._doubt, name))
+            return read_roster(
+                decode(data), partial(self._report, name), partial(self._doubt, name)
+            )
         return read_yaml(decode(data))
 
     def _read_operator(self, file: str, document: Entry) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from threading import Event
 
 from notifier.errors import SetupError
 from notifier.subscriptions.destinations import Providers
@@ -16,19 +17,20 @@ class Rulebook:
     def __init__(self, path: Path, providers: Providers, env_file: Path | None = None) -> None:
         self._path, self._providers, self._env_file = path, providers, env_file
         self._loaded = self._seen = self._fingerprint()
-        self.reload_requested = False
         self.rules = load_rules(path, providers)
 
     def require_subscribers(self) -> None:
         self._log()
         if not self.rules.subscribers:
             raise SetupError(f"{self._path} has no valid subscriber; see `notifier check`")
+        if not self.rules.operator:
+            log.warning("the rules name no operator, so nobody hears if the service is in trouble")
 
-    def refresh(self) -> None:
+    def refresh(self, requested: Event) -> None:
         """Reloads once a change has sat still between two calls: it may be half written."""
         seen_before, self._seen = self._seen, self._fingerprint()
-        if self.reload_requested or self._loaded != self._seen == seen_before:
-            self.reload_requested = False
+        if requested.is_set() or self._loaded != self._seen == seen_before:
+            requested.clear()
             self._loaded = self._seen
             self.rules = load_rules(self._path, self._providers, self.rules)
             self._log()

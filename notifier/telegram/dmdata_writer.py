@@ -67,7 +67,9 @@ def _supposition(inundations: tuple[model.Inundation, ...]) -> Json:
     lists = [each for each in inundations if each.flooded] or inundations
     if not lists:
         return {}
-    code, name = ("2", "浸水想定地区（氾濫発生情報）") if lists[0].flooded else ("1", "浸水想定地区")
+    code, name = (
+        ("2", "浸水想定地区（氾濫発生情報）") if lists[0].flooded else ("1", "浸水想定地区")
+    )
     return {
         "type": name,
         "description": lists[0].description,
@@ -97,7 +99,9 @@ def _rainfall(rainfall: model.Rainfall) -> Json:
 def _series(series: model.Series, write: Callable[[model.Track], Json]) -> Json:
     return {
         "timeDefines": [
-            _present(timeId=step.id, dateTime=_time(step.at), duration=step.duration, name=step.name)
+            _present(
+                timeId=step.id, dateTime=_time(step.at), duration=step.duration, name=step.name
+            )
             for step in series.steps
         ],
         "items": [write(track) for track in series.tracks],

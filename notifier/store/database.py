@@ -1,0 +1,59 @@
+"""The Redis connection, its key prefix, its scripts and its format version."""
+
+import json
+from contextlib import suppress
+from importlib.resources import files
+from typing import Any
+
+import redis
+
+from notifier.errors import SetupError
+
+FORMAT = 1
+PREFIX = "notifier:"
+
+
+def key(*parts: str) -> str:
+    return PREFIX + ":".join(parts)
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        # from_url() retries no command, so no script runs twice behind our back.
+        self.redis: Any = redis.Redis.from_url(
+            url, decode_responses=True, encoding_errors="replace", socket_connect_timeout=3
+        )
+        self._scripts: dict[str, Any] = {}
+
+    def run(self, script: str, **arguments: Any) -> Any:
+        """Runs lua/<script>.lua, which finds the arguments in `args`."""
+        if script not in self._scripts:
+            folder = files("notifier.store") / "lua"
+            parts = [(folder / f"{name}.lua").read_text("utf-8") for name in ("common", script)]
+            self._scripts[script] = self.redis.register_script("\n".join(parts))
+        present = {name: value for name, value in arguments.items() if value is not None}
+        return self._scripts[script](args=[json.dumps(present, ensure_ascii=False)])
+
+    def probe(self) -> None:
+        """A write, since a Redis that is full or read-only still answers PING. It stores nothing."""
+        self.redis.set(key("probe"), "", xx=True)
+
+    def check_format(self) -> None:
+        self.redis.set(key("format"), FORMAT, nx=True)
+        found = self.redis.get(key("format"))
+        if found != str(FORMAT):
+            raise SetupError(f"the store has format {found}, and this release reads {FORMAT}")
+
+    def durability_warnings(self) -> list[str]:
+        warnings = []
+        # INFO, because managed services often forbid CONFIG. Some forbid INFO too.
+        with suppress(redis.ResponseError):
+            info = self.redis.info()
+            if not info.get("aof_enabled"):
+                warnings.append(
+                    "Redis has no append-only file, so a restart loses state and waiting notices; "
+                    "set appendonly yes and appendfsync always"
+                )
+            if info.get("maxmemory_policy", "noeviction") != "noeviction":
+                warnings.append("Redis may evict keys; set maxmemory-policy noeviction")
+        return warnings

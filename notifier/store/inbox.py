@@ -1,0 +1,70 @@
+"""Telegrams that are accepted and not yet decided, and those that could not be."""
+
+from base64 import b64decode, b64encode
+from datetime import datetime
+
+from notifier.store.database import Database, key
+from notifier.telegram.model import Telegram
+from notifier.values import Frozen, digest
+
+
+class SetAside(Frozen):
+    id: str
+    origin: str
+    cause: str
+    at: datetime
+    base64: str
+
+    @property
+    def data(self) -> bytes:
+        return b64decode(self.base64)
+
+
+class Inbox:
+    def __init__(self, database: Database) -> None:
+        self._database, self._redis = database, database.redis
+
+    def accept(self, telegram: Telegram, body: str, at: datetime) -> None:
+        self._database.run(
+            "accept",
+            id=telegram.id,
+            topic=telegram.topic,
+            telegram=body,
+            received_at=at.timestamp(),
+        )
+
+    def get(self, telegram_id: str) -> Telegram | None:
+        body = self._redis.hget(key("inbox"), telegram_id)
+        return Telegram.model_validate_json(body) if body else None
+
+    def waiting_since(self, before: datetime) -> list[str]:
+        ids: list[str] = self._redis.zrangebyscore(
+            key("inbox", "since"), 0, before.timestamp(), start=0, num=100
+        )
+        return ids
+
+    def depth_and_age(self, now: datetime) -> tuple[int, float]:
+        oldest = self._redis.zrange(key("inbox", "since"), 0, 0, withscores=True)
+        age = max(0, now.timestamp() - oldest[0][1]) if oldest else 0
+        return self._redis.hlen(key("inbox")), age
+
+    def set_aside(
+        self, data: bytes, origin: str, cause: str, at: datetime, telegram: Telegram | None = None
+    ) -> None:
+        encoded = b64encode(data).decode()
+        entry_id = telegram.id if telegram else digest(origin, encoded)
+        entry = SetAside(id=entry_id, origin=origin, cause=cause, at=at, base64=encoded)
+        self._database.run(
+            "set_aside",
+            id=entry.id,
+            entry=entry.model_dump_json(),
+            cause=f"{origin}: {cause}",
+            topic=telegram.topic if telegram else None,
+        )
+
+    def aside(self) -> list[SetAside]:
+        entries = (entry for _, entry in self._redis.hscan_iter(key("aside")))
+        return sorted(map(SetAside.model_validate_json, entries), key=lambda entry: entry.at)
+
+    def forget_aside(self, entry: SetAside) -> None:
+        self._redis.hdel(key("aside"), entry.id)

@@ -1,0 +1,5 @@
+-- Records a telegram before it is published. The commit that decides it clears the record.
+if call('HSETNX', key('inbox'), args.id, args.telegram) == 1 then
+  call('ZADD', key('inbox', 'since'), args.received_at, args.id)
+  call('ZADD', key('inbox', 'topic', args.topic), call('INCR', key('counter')), args.id)
+end

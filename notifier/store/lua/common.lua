@@ -1,0 +1,33 @@
+-- Put in front of every script.
+local args = cjson.decode(ARGV[1])
+local call = redis.call
+
+local function key(...)
+  return 'notifier:' .. table.concat({...}, ':')
+end
+
+-- Leases run on the store's clock, so that the workers' clocks need not agree.
+local time = call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+
+-- Higher levels first, and the oldest first within a level.
+local function make_ready(id)
+  local batch = call('HMGET', key('batch', id), 'lane', 'priority', 'number')
+  call('ZADD', key('ready', batch[1]), (5 - batch[2]) * 1e14 + batch[3], id)
+  call('SADD', key('lanes'), batch[1])
+end
+
+local function add_incident(kind, cause, count)
+  call('XADD', key('incidents'), 'MAXLEN', '~', 10000, '*',
+    'kind', kind, 'cause', cause, 'count', count)
+end
+
+local function clear_from_inbox(topic, telegram)
+  call('HDEL', key('inbox'), telegram)
+  call('ZREM', key('inbox', 'since'), telegram)
+  call('ZREM', key('inbox', 'topic', topic), telegram)
+end
+
+local function wake_senders()
+  call('PUBLISH', key('wake'), '')
+end

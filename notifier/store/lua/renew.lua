@@ -1,0 +1,11 @@
+-- Extends leases, even lapsed ones, unless another sender has taken them over.
+for id, token in pairs(args.tokens) do
+  local batch = call('HMGET', key('batch', id), 'token', 'lane', 'pace')
+  if batch[1] == token then
+    call('ZREM', key('ready', batch[2]), id)
+    call('ZADD', key('later'), now + args.lease_ms, id)
+    if batch[3] ~= '' then
+      call('SET', key('pace', batch[3]), id, 'PX', args.lease_ms)
+    end
+  end
+end

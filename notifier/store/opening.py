@@ -1,0 +1,49 @@
+"""Opens the store: the Redis that the settings name, or else the embedded server."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from redis import RedisError
+
+from notifier.settings import Settings
+from notifier.store.database import Database
+from notifier.store.embedded import EmbeddedServer
+from notifier.store.history import History
+from notifier.store.inbox import Inbox
+from notifier.store.outbox import Outbox
+from notifier.store.signs import Signs
+from notifier.store.topics import Topics
+
+
+class Store:
+    def __init__(self, url: str, settings: Settings, embedded: EmbeddedServer | None) -> None:
+        self.url, self._embedded = url, embedded
+        self.database = Database(url)
+        self.inbox = Inbox(self.database)
+        self.topics = Topics(self.database, settings.fallback_seconds)
+        self.outbox = Outbox(self.database, settings.lease_seconds)
+        self.history = History(self.database)
+        self.signs = Signs(self.database)
+
+    def keep_running(self) -> None:
+        """Raises while the store cannot be used, having restarted it if it is ours."""
+        try:
+            self.database.probe()
+        except RedisError:
+            if not self._embedded:
+                raise
+            self._embedded.keep_running()
+            self.database.probe()
+
+
+@contextmanager
+def open_store(settings: Settings, *, durable: bool = True) -> Iterator[Store]:
+    with ExitStack() as stack:
+        if settings.redis_url:
+            store = Store(settings.redis_url.get_secret_value(), settings, None)
+        else:
+            server = EmbeddedServer(settings.data_dir, durable=durable)
+            stack.enter_context(server.in_use())
+            store = Store(f"unix://{server.socket}", settings, server)
+        stack.callback(store.database.redis.close)
+        yield store

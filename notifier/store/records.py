@@ -1,0 +1,98 @@
+"""What the outbox and the history hold. Stored as JSON: a change here needs a migration."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, NamedTuple, Self
+
+from notifier.subscriptions.model import Destination
+from notifier.values import Frozen
+
+Result = Literal["delivered", "failed", "superseded", "cancelled"]
+
+
+class Row(NamedTuple):
+    """One delivery within a batch."""
+
+    subscriber: str
+    recipient: str
+    part: str = ""
+    """The channel's note of where its last attempt left this recipient."""
+
+
+class About(Frozen):
+    """What history says of a message, after the message itself is gone."""
+
+    title: str
+    reason: str
+    level: int
+    drill: bool
+    section: str
+    serial: int | None
+    telegram: str
+
+
+class Batch(Frozen):
+    """One message, to the recipients that one call to a provider can take."""
+
+    id: str
+    topic: str
+    message: str
+    about: About
+    channel: str
+    rows: tuple[Row, ...]
+    lane: str
+    """Batches in one lane share its threads, and so wait for each other."""
+    pace: str = ""
+    """Batches with one of these go out no more than once a second."""
+    has_fallback: bool = False
+    received_at: datetime
+    queued_at: datetime
+
+    def destination(self, row: Row) -> Destination:
+        return Destination(self.channel, row.recipient)
+
+    def order_key(self, row: Row) -> tuple[str, str, str]:
+        """Within a topic, deliveries with one key keep their order."""
+        return row.subscriber, self.channel, row.recipient
+
+    def only(self, rows: list[Row]) -> Self:
+        return self.model_copy(update={"rows": tuple(rows)})
+
+
+class Record(Frozen):
+    """How the rows of a batch ended, or how they are doing."""
+
+    batch: Batch
+    result: Result | Literal["waiting"]
+    cause: str = ""
+    attempts: int
+    first_attempt_at: datetime | None
+    finished_at: datetime | None
+
+
+@dataclass(frozen=True)
+class Lease:
+    batch: Batch
+    token: str
+    attempt: int
+    """1 for the first. One cut short by a crash counts."""
+    first_attempt_at: datetime
+    successors: list[Batch]
+    """Newer batches that wait for this one."""
+    replaces_unsent: bool
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """What became of a lease."""
+
+    lease: Lease
+    records: list[Record] = field(default_factory=list)
+    remaining: list[Row] = field(default_factory=list)
+    attempted: bool = True
+    cause: str = ""
+    delay: float = 0
+    """Seconds until the remaining rows are due."""
+    hold: float = 0
+    """Seconds for which the provider asked to be left alone."""
+    frees_successors: bool = False

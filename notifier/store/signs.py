@@ -1,0 +1,95 @@
+"""Signs of life and of trouble, which the processes leave for each other and for `status`."""
+
+import json
+import time
+from collections.abc import Collection
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from notifier.store.database import Database, key
+from notifier.values import Frozen, digest
+
+PRESENT_SECONDS = 20
+_DAY = 86_400
+
+
+class Process(Frozen):
+    name: str
+    roles: tuple[str, ...]
+    faults: tuple[str, ...] = ()
+    """What keeps it from doing its work."""
+    warnings: tuple[str, ...] = ()
+    seen_at: datetime
+
+
+class Incident(NamedTuple):
+    id: str
+    kind: str
+    cause: str
+    times: int
+
+    @property
+    def at(self) -> datetime:
+        return _at(int(self.id.partition("-")[0]) / 1000)
+
+
+class SourceSign(NamedTuple):
+    expected_since: datetime
+    live_at: datetime | None
+
+    @property
+    def silent_since(self) -> datetime:
+        return max(self.expected_since, self.live_at or self.expected_since)
+
+
+class Signs:
+    def __init__(self, database: Database) -> None:
+        self._database, self._redis = database, database.redis
+
+    def check_in(self, process: Process) -> None:
+        self._redis.hset(key("processes"), process.name, process.model_dump_json())
+
+    def check_out(self, name: str) -> None:
+        self._redis.hdel(key("processes"), name)
+
+    def processes(self, now: datetime) -> list[Process]:
+        present = []
+        for process in map(Process.model_validate_json, self._redis.hvals(key("processes"))):
+            if (now - process.seen_at).total_seconds() <= PRESENT_SECONDS:
+                present.append(process)
+            else:
+                self.check_out(process.name)
+        return sorted(present, key=lambda process: process.name)
+
+    def lead(self, process: str, seconds: float) -> bool:
+        """Whether this process is the one to poll, for the next so many seconds."""
+        return bool(self._database.run("lead", process=process, ms=round(seconds * 1000)))
+
+    def expect_sources(self, names: Collection[str], *, overrule: bool) -> None:
+        before = json.loads(self._redis.get(key("sources")) or "{}")
+        expected = {name: before.get(name, time.time()) for name in names}
+        self._redis.set(key("sources"), json.dumps(expected), nx=not overrule)
+
+    def source_is_live(self, name: str) -> None:
+        self._redis.hset(key("sources", "live"), name, time.time())
+
+    def sources(self) -> dict[str, SourceSign]:
+        expected = json.loads(self._redis.get(key("sources")) or "{}")
+        live = {name: _at(at) for name, at in self._redis.hgetall(key("sources", "live")).items()}
+        return {name: SourceSign(_at(since), live.get(name)) for name, since in expected.items()}
+
+    def report(self, kind: str, cause: str, quiet_seconds: int = _DAY) -> None:
+        """Has the operator told, unless the same was reported lately."""
+        self._database.run(
+            "report", id=digest(kind, cause), kind=kind, cause=cause, quiet_seconds=quiet_seconds
+        )
+
+    def incidents(self, after: str) -> list[Incident]:
+        return [
+            Incident(name, fields["kind"], fields["cause"], int(fields["count"]))
+            for name, fields in self._redis.xrange(key("incidents"), f"({after}")
+        ]
+
+
+def _at(timestamp: str | float) -> datetime:
+    return datetime.fromtimestamp(float(timestamp), UTC)

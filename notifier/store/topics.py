@@ -1,0 +1,149 @@
+"""State by topic, and the one atomic commit that changes it and fills the outbox.
+
+A topic is a section in one Status, one drill, or one kind of notice to the operator.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property, lru_cache
+from typing import Self
+
+from notifier.alerting.reasons import Told
+from notifier.alerting.section import InForce, Section
+from notifier.store.database import Database, key
+from notifier.store.records import Batch
+from notifier.subscriptions.model import Destination
+from notifier.values import Frozen
+
+
+class SectionState(Frozen):
+    section: Section
+    groups: tuple[tuple[Told, tuple[str, ...]], ...] = ()
+    """Subscribers by what they were last told, which thousands of them share."""
+
+    @classmethod
+    def of(cls, section: Section, told: Mapping[str, Told]) -> Self:
+        groups: dict[Told, list[str]] = defaultdict(list)
+        for subscriber, last in told.items():
+            groups[last].append(subscriber)
+        return cls(section=section, groups=tuple((k, tuple(v)) for k, v in groups.items()))
+
+    @cached_property
+    def told(self) -> dict[str, Told]:
+        return {subscriber: last for last, members in self.groups for subscriber in members}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    topic: str
+    version: int
+    state: str
+    open_batches: list[Batch]
+    next_in_line: str
+    """If the telegram asked about is in the inbox: the first there that is on its topic."""
+    received_at: datetime | None
+
+    def section_state(self) -> SectionState:
+        if self.state:
+            return SectionState.model_validate_json(self.state)
+        return SectionState(section=Section(code=self.topic.partition("/")[0]))
+
+
+class Topics:
+    def __init__(self, database: Database, fallback_seconds: float) -> None:
+        self._database, self._redis = database, database.redis
+        self._fallback_seconds = fallback_seconds
+
+    def snapshot(self, topic: str, telegram: str | None = None) -> Snapshot:
+        version, state, specs, first, received = self._database.run(
+            "snapshot", topic=topic, telegram=telegram
+        )
+        batches = [Batch.model_validate_json(spec) for spec in specs]
+        received_at = datetime.fromtimestamp(float(received), UTC) if received else None
+        return Snapshot(topic, int(version), state, batches, first, received_at)
+
+    def commit(
+        self,
+        snapshot: Snapshot,
+        *,
+        state: Frozen | None = None,
+        documents: Mapping[str, Frozen] | None = None,
+        batches: Sequence[Batch] = (),
+        telegram: str | None = None,
+        fallbacks_done: Sequence[str] = (),
+        failures_done: Sequence[str] = (),
+    ) -> bool:
+        """False if the topic has changed since the snapshot: take another and decide again."""
+        in_force = None
+        if isinstance(state, SectionState) and is_live(snapshot.topic):
+            summary = state.section.in_force()
+            in_force = summary.model_dump_json() if summary else ""
+        committed = self._database.run(
+            "commit",
+            topic=snapshot.topic,
+            version=snapshot.version,
+            state=state.model_dump_json() if state else None,
+            in_force=in_force,
+            documents={name: each.model_dump_json() for name, each in (documents or {}).items()},
+            addressed=_addressed(batches),
+            batches=list(_entries(batches, snapshot.open_batches)),
+            fallback_ms=round(self._fallback_seconds * 1000),
+            telegram=telegram,
+            fallbacks_done=fallbacks_done,
+            failures_done=failures_done,
+        )
+        return bool(committed)
+
+    def in_force(self) -> list[InForce]:
+        return [_in_force(summary) for summary in self._redis.hvals(key("in-force"))]
+
+    def current(self, changed_since: datetime) -> list[str]:
+        """The live sections that are in force, or were until lately."""
+        recent = self._redis.zrangebyscore(key("topics"), changed_since.timestamp() * 1000, "+inf")
+        return sorted({*self._redis.hkeys(key("in-force")), *filter(is_live, recent)})
+
+    def addressed(self, message: str) -> set[Destination]:
+        """Every destination for which this message has ever been queued."""
+        lists = map(json.loads, self._redis.lrange(key("addressed", message), 0, -1))
+        return {Destination(*pair) for pairs in lists for pair in pairs}
+
+    def forget_drills(self, before: datetime) -> None:
+        for topic in self._redis.zrangebyscore(key("topics"), 0, before.timestamp() * 1000):
+            if "/drill-" in topic and not self._redis.exists(key("open", topic)):
+                self._redis.delete(key("topic", topic))
+                self._redis.zrem(key("topics"), topic)
+
+
+def is_live(topic: str) -> bool:
+    return "/" not in topic
+
+
+@lru_cache(maxsize=1024)
+def _in_force(summary: str) -> InForce:
+    return InForce.model_validate_json(summary)
+
+
+def _addressed(batches: Sequence[Batch]) -> dict[str, str]:
+    found: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for batch in batches:
+        found[batch.message] += [(batch.channel, row.recipient) for row in batch.rows]
+    return {message: json.dumps(pairs) for message, pairs in found.items()}
+
+
+def _entries(batches: Sequence[Batch], open_batches: list[Batch]) -> Iterable[dict[str, object]]:
+    # Each delivery waits only for the latest with its key, which waits for those before it.
+    latest = {batch.order_key(row): batch.id for batch in open_batches for row in batch.rows}
+    for batch in batches:
+        earlier = {latest.get(batch.order_key(row)) for row in batch.rows} if latest else set()
+        yield {
+            "id": batch.id,
+            "spec": batch.model_dump_json(),
+            "lane": batch.lane,
+            "pace": batch.pace,
+            "priority": batch.about.level,
+            "has_fallback": batch.has_fallback,
+            "after": list(earlier - {None}),
+        }
