@@ -1,0 +1,1 @@
+"""From batches in the outbox to LINE, Slack, e-mail and every other apprise URL."""

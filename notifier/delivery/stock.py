@@ -1,0 +1,59 @@
+"""Every other apprise URL, through apprise's own plugin."""
+
+import re
+from copy import deepcopy
+from typing import Any
+
+from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
+
+from notifier.delivery.transport import ACCEPTED, Outcome, Parcel
+from notifier.errors import InputError
+from notifier.values import digest
+
+# Sends run in our own threads, under our own leases.
+ASSET = AppriseAsset(async_mode=False, service_timeout=0, app_id="jma-flood-notifier")
+
+
+class Stock:
+    kind = "other"
+
+    def __init__(self, plugin: type[NotifyBase], options: dict[str, Any]) -> None:
+        self._plugin, self._options = plugin, options
+        self._instance("")
+
+    def recipients(self, listed: str | None) -> tuple[str, ...]:
+        if listed and "targets" not in self._options:
+            raise InputError(f"a {self._options['schema']}:// channel takes no recipients")
+        return (listed or "",)
+
+    def batch_size(self, recipient: str) -> int:
+        return 1
+
+    def provider(self) -> str:
+        return digest(*(self._options.get(part) for part in ("schema", "host", "port")))
+
+    def pace(self, recipient: str) -> str:
+        return ""
+
+    def deliver(self, parcel: Parcel) -> dict[str, Outcome]:
+        return {recipient: self._notify(parcel, recipient) for recipient in parcel.recipients}
+
+    def _instance(self, recipient: str) -> NotifyBase:
+        """A new one for each send: an instance sleeps between sends, and is not thread-safe."""
+        targets = {"targets": [recipient]} if recipient else {}
+        return self._plugin(**deepcopy(self._options) | targets, asset=ASSET)
+
+    def _notify(self, parcel: Parcel, recipient: str) -> Outcome:
+        message = parcel.text
+        said: list[str] = []
+        if Apprise(self._instance(recipient), asset=ASSET).notify(
+            message.body,
+            message.title,
+            NotifyType.WARNING if message.level else NotifyType.INFO,
+            body_format=NotifyFormat.TEXT,
+            log_callback=lambda entry, _: said.append(entry.message),
+        ):
+            return ACCEPTED
+        # apprise does not say whether a failure will last, and its words may quote the URL.
+        status = re.search(r"error=(\d{3})\b", " ".join(said))
+        return Outcome("retry", f"HTTP {status[1]}" if status else "unreachable, or it refused")
