@@ -1,0 +1,88 @@
+"""What the commands share: options, errors as single lines, tables."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from redis import RedisError
+
+from notifier.errors import InputError, SetupError, quoted, suggestion
+from notifier.logs import configure_logs
+from notifier.loops import explain
+from notifier.settings import Settings, load_settings
+from notifier.store.opening import Store, open_store
+from notifier.subscriptions.model import Rules, Subscriber
+
+_PROBLEMS_SHOWN = 200
+
+rules_option = click.option(
+    "--rules",
+    "rules_path",
+    type=click.Path(path_type=Path, readable=False),
+    help="A rule file, or a folder of them.  [default: NOTIFIER_RULES, or else rules]",
+)
+
+
+def settings_with(rules_path: Path | None) -> Settings:
+    settings = load_settings()
+    return settings.model_copy(update={"rules": rules_path}) if rules_path else settings
+
+
+@contextmanager
+def live_store(settings: Settings) -> Iterator[Store]:
+    with open_store(settings) as store:
+        store.database.check_format()
+        yield store
+
+
+@contextmanager
+def errors_as_lines() -> Iterator[None]:
+    configure_logs(level=logging.WARNING)
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # click ends quietly when `head` has seen enough.
+    except (SetupError, InputError, RedisError, OSError) as error:
+        if isinstance(error, OSError):
+            complain(f"{error.filename or 'error'}: {error.strerror}")
+        else:
+            complain(explain(error) if isinstance(error, RedisError) else str(error))
+        sys.exit(2 if isinstance(error, SetupError) else 1)
+
+
+def complain(line: object) -> None:
+    click.echo(one_line(line), err=True)
+
+
+def complain_of(rules: Rules) -> None:
+    for problem in rules.problems[:_PROBLEMS_SHOWN]:
+        complain(problem)
+    if len(rules.problems) > _PROBLEMS_SHOWN:
+        complain(f"and {len(rules.problems) - _PROBLEMS_SHOWN} more problems")
+
+
+def subscribers_named(rules: Rules, ids: Iterable[str]) -> list[Subscriber]:
+    for name in ids:
+        if name not in rules.subscribers:
+            hint = suggestion(name, rules.subscribers)
+            raise SetupError(f"the rules have no valid subscriber {quoted(name)}{hint}")
+    return [rules.subscribers[name] for name in dict.fromkeys(ids)]
+
+
+def one_line(value: object) -> str:
+    """Without the control characters by which input could steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\u3000" else " " for c in str(value))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from tabulate import tabulate  # Not at the top: the service prints no tables.
+
+    if cells := [["" if cell is None else one_line(cell) for cell in row] for row in rows]:
+        click.echo(tabulate(cells, headers, disable_numparse=True) + "\n")
+
+
+def some(names: Sequence[str], most: int) -> str:
+    return "、".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

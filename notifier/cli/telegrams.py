@@ -1,0 +1,156 @@
+"""parse, replay, demo and submit."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from notifier.cli.common import (
+    complain,
+    complain_of,
+    live_store,
+    one_line,
+    print_table,
+    rules_option,
+    settings_with,
+    some,
+)
+from notifier.delivery.specimens import write_specimens
+from notifier.errors import InputError
+from notifier.logs import configure_logs
+from notifier.replay import Replayed, replaying
+from notifier.telegram.dmdata_writer import to_dmdata
+from notifier.telegram.model import Telegram
+from notifier.telegram.read import read_file
+from notifier.telegram_queue import TelegramQueue
+
+_SAMPLE = Path(__file__).parent.parent / "sample"
+_JSON_FIELDS = ("reason", "level", "local_level", "drill", "title", "body")
+_PATH = click.Path(path_type=Path, readable=False)
+
+_files_argument = click.argument("paths", metavar="FILE...", type=_PATH, nargs=-1, required=True)
+_json_option = click.option("--json", "as_json", is_flag=True, help="A line for each notice.")
+_out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    help="Write each message into this folder, as mail, HTML, text, and Slack's and LINE's JSON.",
+)
+
+
+@click.command()
+@click.argument("path", metavar="FILE", type=_PATH)
+@click.option(
+    "--format",
+    "schema",
+    type=click.Choice(["queue", "dmdata"]),
+    default="queue",
+    help="The message that travels on the queue (default), or DMDATA's schema.",
+)
+def parse(path: Path, schema: str) -> None:
+    """Print a telegram as JSON. FILE is JMA's XML, DMDATA's JSON, or this command's output."""
+    try:
+        telegram = _read(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    document = to_dmdata(telegram) if schema == "dmdata" else telegram.model_dump(mode="json")
+    click.echo(json.dumps(document, ensure_ascii=False, indent=2))
+
+
+@click.command()
+@_files_argument
+@rules_option
+@_json_option
+@_out_option
+def replay(paths: list[Path], rules_path: Path | None, as_json: bool, out: Path | None) -> None:
+    """Print the notices that these telegrams would give, in the order given (a folder: by name).
+
+    Uses the real queue and worker on a throwaway store. It never sends, never touches live state,
+    and needs no secrets.
+    """
+    _replay(paths, rules_path or settings_with(None).rules, as_json, out)
+
+
+@click.command()
+@_json_option
+@_out_option
+def demo(as_json: bool, out: Path | None) -> None:
+    """Replay a made-up flood on 多摩川, from level 2 to 5 and back, against sample rules."""
+    _replay([_SAMPLE / "flood"], _SAMPLE / "rules.yaml", as_json, out)
+
+
+@click.command()
+@_files_argument
+def submit(paths: list[Path]) -> None:
+    """Hand telegrams to the live service, and return once they are stored.
+
+    With the service down, they wait for it. Real subscribers will be told, and most of JMA's
+    samples are not marked as tests: try those with `replay`.
+    """
+    settings = settings_with(None)
+    with live_store(settings) as store, closing(TelegramQueue(store, settings)) as queue:
+
+        def hand_in(telegram: Telegram) -> None:
+            queue.submit(telegram, "submit")
+            click.echo(one_line(f"stored {telegram.id}  {telegram.title} no. {telegram.serial}"))
+
+        all_taken = _for_each_telegram(paths, hand_in)
+    sys.exit(0 if all_taken else 1)
+
+
+def _replay(paths: list[Path], rules: Path, as_json: bool, out: Path | None) -> None:
+    configure_logs(level=logging.CRITICAL)  # Each fault gets one line, with its file's name.
+    summary: list[tuple[object, ...]] = []
+    with replaying(rules) as run:
+        complain_of(run.rules)
+
+        def play(telegram: Telegram) -> None:
+            for each in run.play(telegram):
+                message, told = each.message, some(each.subscribers, 3)
+                summary.append((message.serial, told, message.reason, message.level, message.title))
+                _print(each, as_json)
+                if out:
+                    name = f"{len(summary):03}-{message.section}-{message.serial}-{message.reason}"
+                    write_specimens(out / name, message, each.section)
+
+        all_taken = _for_each_telegram(paths, play)
+    if not as_json:
+        print_table(("no.", "to", "reason", "level", "title"), summary)
+        click.echo(f"Messages: {len(summary)}. Nothing was sent.")
+    sys.exit(0 if all_taken and not run.rules.problems else 1)
+
+
+def _print(replayed: Replayed, as_json: bool) -> None:
+    message = replayed.message
+    if not as_json:
+        click.echo(one_line(f"════ to {some(replayed.subscribers, 8)}"))
+        click.echo(f"{message.title}\n\n{message.body}\n")
+        return
+    rest = {name: getattr(message, name) for name in _JSON_FIELDS}
+    for subscriber in replayed.subscribers:
+        line = {"section": message.section, "serial": message.serial, "subscriber": subscriber}
+        click.echo(json.dumps(line | rest, ensure_ascii=False))
+
+
+def _for_each_telegram(paths: Iterable[Path], take: Callable[[Telegram], None]) -> bool:
+    """False if any file was refused. The others are handled all the same."""
+    all_taken = True
+    for path in paths:
+        # An empty folder stands for itself, and is refused as unreadable.
+        for file in sorted(path.glob("[!.]*")) or [path]:
+            try:
+                take(_read(file))
+            except InputError as error:
+                complain(f"{file}: {error}")
+                all_taken = False
+    return all_taken
+
+
+def _read(path: Path) -> Telegram:
+    telegram = read_file(path)
+    for warning in telegram.warnings[:10]:
+        complain(f"{path}: warning: {warning}")
+    return telegram

@@ -1,0 +1,101 @@
+"""What `notifier status` shows. As JSON it is public: fields may be added, never changed."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from notifier.ops.vitals import Vitals
+from notifier.settings import Settings
+from notifier.store.opening import Store
+from notifier.store.records import Record
+from notifier.values import Frozen, jst
+
+_RECENT = timedelta(days=1)
+_WAITING_EXAMINED = 200
+
+
+class SectionStatus(Frozen):
+    code: str
+    name: str
+    level: int
+    warning: str
+    serial: int | None
+    issued_at: datetime
+
+
+class SourceStatus(Frozen):
+    name: str
+    live: bool
+    age_seconds: float | None
+
+
+class Backlog(Frozen):
+    depth: int
+    age_seconds: float
+
+
+class Trouble(Frozen):
+    at: datetime
+    subject: str
+    cause: str
+
+
+class Status(Frozen):
+    version: Literal[1] = 1
+    ok: bool
+    problems: list[str]
+    processes: dict[str, tuple[str, ...]] = {}
+    sections: list[SectionStatus] = []
+    sources: list[SourceStatus] = []
+    queue: Backlog | None = None
+    outbox: Backlog | None = None
+    retrying: list[Trouble] = []
+    failures: list[Trouble] = []
+    set_aside: list[Trouble] = []
+
+
+def read_status(store: Store, settings: Settings, now: datetime) -> Status:
+    vitals = Vitals.take(store, settings, now)
+    failures = _troubles(list(store.outbox.failures().values()))
+    aside = [Trouble(at=it.at, subject=it.origin, cause=it.cause) for it in store.inbox.aside()]
+
+    problems = vitals.problems()
+    for name in () if vitals.outage_since else vitals.silent:
+        problems.append(f"{name} has not been live since {jst(vitals.sources[name].silent_since)}")
+    problems += dict.fromkeys(line for each in vitals.processes for line in each.warnings)
+    for what, troubles in (("failed deliveries", failures), ("telegrams set aside", aside)):
+        if count := sum(now - trouble.at < _RECENT for trouble in troubles):
+            problems.append(f"{what} in the last 24 hours: {count}; see `notifier retry --help`")
+
+    queue, outbox = store.inbox.depth_and_age(now), store.outbox.depth_and_age(now)
+    in_force = sorted(store.topics.in_force(), key=lambda each: (-each.level, each.code))
+    return Status(
+        ok=not problems,
+        problems=problems,
+        processes={process.name: process.roles for process in vitals.processes},
+        sections=[SectionStatus.model_validate(each, from_attributes=True) for each in in_force],
+        sources=[
+            SourceStatus(
+                name=name,
+                live=bool(sign.live_at) and name not in vitals.silent,
+                age_seconds=(now - sign.live_at).total_seconds() if sign.live_at else None,
+            )
+            for name, sign in vitals.sources.items()
+        ],
+        queue=Backlog(depth=queue[0], age_seconds=queue[1]),
+        outbox=Backlog(depth=outbox[0], age_seconds=outbox[1]),
+        retrying=_troubles([it for it in store.outbox.waiting(_WAITING_EXAMINED) if it.cause]),
+        failures=failures,
+        set_aside=aside,
+    )
+
+
+def _troubles(records: list[Record]) -> list[Trouble]:
+    return [
+        Trouble(
+            at=record.finished_at or record.batch.queued_at,
+            subject=f"{row.subscriber} → {record.batch.destination(row)}",
+            cause=record.cause,
+        )
+        for record in records
+        for row in record.batch.rows
+    ]

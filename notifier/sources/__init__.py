@@ -1,0 +1,1 @@
+"""Where telegrams come from: JMA's feed and DMDATA.JP."""
