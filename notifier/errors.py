@@ -31,7 +31,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def quoted(text: str) -> str:
-    """A bad value, shown so that it can be found. URLs and long tokens may be secrets, and are not."""
+    """A bad value, shown so that it can be found. Not URLs or long tokens: they may be secrets."""
     if "/" in text:
         return "a value with a slash in it"
     return repr(text if len(text) <= 50 else text[:8] + "…")

@@ -78,7 +78,7 @@ def _columns(standing: Standing, message: Message) -> list[Gauge]:
 def _quick_chart(
     section: Section, standing: Standing, columns: list[Gauge], message: Message
 ) -> list[_Row]:
-    """The 早見表. Left out where the gauges' levels are unsure, since a low figure would reassure."""
+    """The 早見表. Left out where the gauges' levels are unsure: a low figure would reassure."""
     levels = {gauge.code: standing.gauge_levels.get(gauge.code, BELOW_2) for gauge in columns}
     if not standing.detailed or max(section.level, BELOW_2) not in levels.values():
         return []

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from jinja2.ext import Extension
 
 from notifier.messages.model import colour
 from notifier.values import JST
@@ -39,11 +40,19 @@ def _level_name(level: int) -> str:
     return {0: "発表なし", 1: "レベル2未満", 2: "レベル2"}.get(level, f"レベル{level}相当")
 
 
+class _KeepBlankLines(Extension):
+    """Jinja swallows the blank lines after a line statement, and ours part the paragraphs."""
+
+    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        return re.sub(r"\n(?=\n)", '\n{{ "" }}', source)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("notifier.messages"),
         autoescape=select_autoescape(["html.j2"]),
+        extensions=[_KeepBlankLines],
         undefined=StrictUndefined,
         line_statement_prefix="%",
         trim_blocks=True,

@@ -35,7 +35,7 @@ class Database:
         return self._scripts[script](args=[json.dumps(present, ensure_ascii=False)])
 
     def probe(self) -> None:
-        """A write, since a Redis that is full or read-only still answers PING. It stores nothing."""
+        """A write that stores nothing: a Redis that is full or read-only still answers PING."""
         self.redis.set(key("probe"), "", xx=True)
 
     def check_format(self) -> None:

@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import IO
 
 import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from notifier.errors import SetupError
 from notifier.values import digest
@@ -24,6 +26,7 @@ if sys.platform != "win32":
 
 _LONGEST_SOCKET_PATH = 100
 _PATIENCE_SECONDS = 60
+_NO_RETRY = Retry(NoBackoff(), 0)
 
 
 class EmbeddedServer:
@@ -117,7 +120,7 @@ class EmbeddedServer:
             return False
 
     def _client(self) -> redis.Redis:
-        return redis.Redis(unix_socket_path=str(self.socket), retry=None, driver_info=None)
+        return redis.Redis(unix_socket_path=str(self.socket), retry=_NO_RETRY, driver_info=None)
 
     def _last_words(self) -> str:
         log = self._folder / "valkey.log"

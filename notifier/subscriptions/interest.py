@@ -85,7 +85,7 @@ def _interest(
     actions: tuple[tuple[int, str], ...],
 ) -> Interest:
     place = parse_place(*places)
-    options = dict(choices) | ({"basis": "local"} if place.gauges else {})
+    options: dict[str, Any] = dict(choices) | ({"basis": "local"} if place.gauges else {})
     return Interest(place, actions=actions, **options)
 
 

@@ -1,4 +1,4 @@
-"""Loads a rule file or folder. Whatever is wrong becomes a Problem and costs as little as it can."""
+"""Loads a rule file or folder. What is wrong becomes a Problem, and costs as little as it can."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
