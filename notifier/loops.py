@@ -28,13 +28,18 @@ class Loop:
     longest_retry: float = 1
     essential: bool = True
     """Whether a fault in it means that the process is not ready."""
-    fault: str = ""
+    error: Exception | None = None
+    """What went wrong in its last turn."""
 
     def start(self, stop: threading.Event) -> None:
         self._due_at = time.monotonic()
         self._failed_at = self._logged_at = self._delay = 0.0
         self._thread = threading.Thread(target=self._run, args=[stop], name=self.name, daemon=True)
         self._thread.start()
+
+    @property
+    def fault(self) -> str:
+        return explain(error) if (error := self.error) else ""
 
     def join(self, deadline: float) -> None:
         self._thread.join(max(0, deadline - time.monotonic()))
@@ -48,23 +53,23 @@ class Loop:
             try:
                 pause = self.step() or 0
             except Exception as error:
-                pause = self._failed(explain(error))
+                pause = self._failed(error)
             else:
-                if self.fault:
+                if self.error:
                     log.info("%s: working again", self.name)
-                self.fault = ""
+                self.error = None
             self._due_at = time.monotonic() + pause
             stop.wait(pause)
 
-    def _failed(self, fault: str) -> float:
-        now = time.monotonic()
+    def _failed(self, error: Exception) -> float:
+        now, fault = time.monotonic(), explain(error)
         if fault != self.fault or now - self._logged_at > _REMIND_SECONDS:
             log.error("%s: %s; trying again", self.name, fault)
             self._logged_at = now
         # One good step does not reset the back-off: a socket may open and be closed at once.
-        is_fresh = not self.fault and now - self._failed_at > self._delay + _CALM_SECONDS
+        is_fresh = not self.error and now - self._failed_at > self._delay + _CALM_SECONDS
         delay = max(self.first_retry, 0 if is_fresh else self._delay * 2)
-        self.fault, self._failed_at, self._delay = fault, now, min(delay, self.longest_retry)
+        self.error, self._failed_at, self._delay = error, now, min(delay, self.longest_retry)
         return self._delay * random.uniform(0.8, 1)
 
 

@@ -33,12 +33,12 @@ from notifier.sources.leadership import Leadership
 from notifier.store.opening import Store
 from notifier.store.signs import Process
 from notifier.subscriptions.rulebook import Rulebook
-from notifier.telegram_queue import TelegramQueue
+from notifier.telegram_queue import BrokerError, TelegramQueue
 from notifier.worker import Worker
 
 log = logging.getLogger(__name__)
 
-_GOODBYE_SECONDS = 8
+_GOODBYE_SECONDS = 7
 _PROBLEMS_SHOWN = 20
 
 
@@ -151,8 +151,13 @@ class Service:
         ]
 
     def _faults(self, *, essential: bool) -> list[str]:
-        faulty = (loop for loop in self._running if loop.fault and loop.essential == essential)
-        return [f"{loop.name}: {loop.fault}" for loop in faulty]
+        """Apart from Redis being out of reach, which shows by itself."""
+        return [
+            f"{loop.name}: {explain(error)}"
+            for loop in self._running
+            if (error := loop.error) and not isinstance(error, RedisError)
+            if loop.essential == essential
+        ]
 
     def _unready(self) -> list[str]:
         try:
@@ -167,16 +172,18 @@ class Service:
         rules = self._rulebook.rules if self._rulebook else None
         problems = map(str, rules.problems[:_PROBLEMS_SHOWN] if rules else ())
         empty = ["the rules have no valid subscriber"] if rules and not rules.subscribers else []
-        faults = [each for each in self._faults(essential=True) if "Redis is" not in each]
         process = Process(
             name=self._name,
             roles=self._roles,
-            faults=(*self._stalled(), *faults, *empty),
+            faults=(*self._stalled(), *self._faults(essential=True), *empty),
             warnings=(*self._faults(essential=False), *problems),
             seen_at=clock.now(),
         )
         self._store.signs.check_in(process)
-        if any("the broker" in fault for fault in faults):
+        # A queue on Redis fails with Redis, and that has an alarm of its own.
+        if self._settings.broker_url and any(
+            isinstance(loop.error, BrokerError) for loop in self._running
+        ):
             self._store.signs.report("broker", "the broker is not usable; alerts go on without it")
 
 

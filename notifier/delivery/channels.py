@@ -14,7 +14,7 @@ from notifier.delivery.console import Console
 from notifier.delivery.line import Line
 from notifier.delivery.mail import Mail
 from notifier.delivery.stock import ASSET, Stock
-from notifier.delivery.transport import Transport
+from notifier.delivery.transport import Transport, Unusable
 from notifier.errors import InputError, SetupError
 from notifier.settings import Settings, variable
 
@@ -33,32 +33,29 @@ class Channels:
     ) -> None:
         self._settings, self._lookup, self._needs_secrets = settings, lookup, needs_secrets
         self._build = lru_cache(maxsize=50_000)(self._build_uncached)
-        self._checked: dict[str, Transport | None] = {}
+        self._checked: dict[str, Transport] = {}
 
     def open(self, url: str) -> Transport:
-        """With the credentials as they are now. No error that it raises quotes the URL."""
+        """With the credentials as they are now."""
         try:
             return self._build(_fill_in(url, self._lookup))
-        except SetupError as error:
-            raise InputError(str(error)) from None
+        except (InputError, SetupError) as error:  # Neither quotes the URL.
+            return Unusable(str(error))
 
     def fault(self, url: str) -> str | None:
-        try:
-            self._checked[url] = self.open(url)
-        except InputError as error:
-            self._checked[url] = None
-            return error.cause if self._needs_secrets or not _VARIABLE.search(url) else None
+        transport = self._checked[url] = self.open(url)
+        if isinstance(transport, Unusable) and (self._needs_secrets or not _VARIABLE.search(url)):
+            return transport.cause
         return None
 
-    def as_checked(self, url: str) -> Transport | None:
+    def as_checked(self, url: str) -> Transport:
         """As it was when the rules were loaded: too many recipients ask for each to open it."""
         if url not in self._checked:
             self.fault(url)
         return self._checked[url]
 
     def recipients(self, url: str, listed: str | None) -> tuple[str, ...]:
-        transport = self.as_checked(url)
-        return transport.recipients(listed) if transport else (listed or "",)
+        return self.as_checked(url).recipients(listed)
 
     def _build_uncached(self, url: str) -> Transport:
         url = _PLAIN_WEBHOOK.sub("slack://", url, count=1)
@@ -71,7 +68,8 @@ class Channels:
             return Line.from_url(url, self._settings)
         # apprise's errors quote the parts of the URL that they object to.
         with suppress(Exception):
-            if transport := self._from_apprise(scheme, url):
+            # Not its truth: an apprise plugin with no recipients of its own is false.
+            if (transport := self._from_apprise(scheme, url)) is not None:
                 return transport
         raise InputError(f"apprise cannot use this {scheme[:20]}:// URL; see docs/channels.md")
 
@@ -88,6 +86,8 @@ class Channels:
                 return transport
         options = url_to_dict(url)
         plugin = N_MGR[options["schema"]]
+        # apprise waits 4 s for a reply, and a slower server would get a copy with every retry.
+        options.setdefault("rto", self._settings.send_timeout_seconds)
         return Stock(plugin, options) if plugin.enabled else None
 
 

@@ -48,7 +48,7 @@ class Plan:
             message = self._messages[message_id]
             about = About.model_validate(message, from_attributes=True)
             transport = self._channels.as_checked(self._rules.channels[channel].url)
-            lane = f"{transport.kind}:{transport.provider()}" if transport else "other:"
+            lane = f"{transport.kind}:{transport.provider()}"
             for recipients in self._pack(transport, wanted):
                 rows = tuple(
                     Row(who, each) for each in recipients for who in dict.fromkeys(wanted[each])
@@ -61,7 +61,7 @@ class Plan:
                     channel=channel,
                     rows=rows,
                     lane=f"{lane}:drill" if message.drill else lane,
-                    pace=transport.pace(recipients[0]) if transport else "",
+                    pace=transport.pace(recipients[0]),
                     has_fallback=may_fall_back and self._any_fallback(rows),
                     received_at=self._received_at or now,
                     queued_at=now,
@@ -69,19 +69,14 @@ class Plan:
                 batches.append(batch)
         return batches
 
-    def _pack(
-        self, transport: Transport | None, wanted: dict[str, list[str]]
-    ) -> Iterator[list[str]]:
+    def _pack(self, transport: Transport, wanted: dict[str, list[str]]) -> Iterator[list[str]]:
         # Those who hear every telegram go apart from those who do not, so that a newer notice
         # supersedes a batch whole: a LINE retry should keep its recipients.
         alike: dict[tuple[int, str], list[str]] = defaultdict(list)
         for recipient, (first, *_) in wanted.items():
             subscriber = self._rules.subscribers.get(first)
-            size = transport.batch_size(recipient) if transport else 1
-            apart = subscriber and transport and transport.kind == "line"
-            alike[size, subscriber.interest.updates if subscriber and apart else ""].append(
-                recipient
-            )
+            apart = subscriber.interest.updates if subscriber and transport.kind == "line" else ""
+            alike[transport.batch_size(recipient), apart].append(recipient)
         for (size, _), recipients in alike.items():
             for start in range(0, len(recipients), size):
                 yield recipients[start : start + size]

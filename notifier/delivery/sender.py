@@ -13,7 +13,6 @@ from notifier.delivery import policy
 from notifier.delivery.channels import Channels
 from notifier.delivery.threads import Threads
 from notifier.delivery.transport import Outcome, Parcel
-from notifier.errors import InputError
 from notifier.logs import about, where
 from notifier.messages.model import Message
 from notifier.ops import metrics
@@ -123,11 +122,8 @@ def deliver(channels: Channels, url: str, parcel: Parcel) -> dict[str, Outcome]:
     """An outcome for every recipient, whatever goes wrong."""
     try:
         return channels.open(url).deliver(parcel)
-    except InputError as error:
-        outcome = Outcome("failed", error.cause)
     except Exception as error:
-        outcome = Outcome("retry", where(error))
-    return dict.fromkeys(parcel.recipients, outcome)
+        return dict.fromkeys(parcel.recipients, Outcome("retry", where(error)))
 
 
 _message = lru_cache(maxsize=64)(Message.model_validate_json)

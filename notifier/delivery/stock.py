@@ -46,7 +46,7 @@ class Stock:
     def _notify(self, parcel: Parcel, recipient: str) -> Outcome:
         message = parcel.text
         said: list[str] = []
-        if Apprise(self._instance(recipient), asset=ASSET).notify(
+        if Apprise([self._instance(recipient)], asset=ASSET).notify(
             message.body,
             message.title,
             NotifyType.WARNING if message.level else NotifyType.INFO,

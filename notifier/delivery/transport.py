@@ -48,7 +48,8 @@ ACCEPTED = Outcome("accepted")
 
 
 class Transport(Protocol):
-    kind: str
+    @property
+    def kind(self) -> str: ...
 
     def recipients(self, listed: str | None) -> tuple[str, ...]:
         """Who gets a message for this recipient, or for none. Raises InputError for a bad one."""
@@ -62,6 +63,29 @@ class Transport(Protocol):
         """Names what takes one message a second, if anything."""
 
     def deliver(self, parcel: Parcel) -> dict[str, Outcome]: ...
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """Stands for a channel whose URL does not work, so that its deliveries fail in plain sight."""
+
+    cause: str
+    kind = "other"
+
+    def recipients(self, listed: str | None) -> tuple[str, ...]:
+        return (listed or "",)
+
+    def batch_size(self, recipient: str) -> int:
+        return 1
+
+    def provider(self) -> str:
+        return ""
+
+    def pace(self, recipient: str) -> str:
+        return ""
+
+    def deliver(self, parcel: Parcel) -> dict[str, Outcome]:
+        return dict.fromkeys(parcel.recipients, Outcome("failed", self.cause))
 
 
 def scrub(text: str, secrets: Iterable[str | None]) -> str:

@@ -8,7 +8,7 @@ import time
 import zipfile
 from base64 import b64decode
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from io import BytesIO
 from typing import Any
 
@@ -38,6 +38,7 @@ class DmdataSocket:
     def __init__(self, intake: Intake, api: DmdataApi, on_start: Callable[[], None]) -> None:
         self._intake, self._api, self._on_start = intake, api, on_start
         self._socket: ClientConnection | None = None
+        self._closer = ExitStack()
         self._heard_at = 0.0
 
     def step(self) -> float:
@@ -53,9 +54,8 @@ class DmdataSocket:
         return 0
 
     def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-            self._socket = None
+        self._socket = None
+        self._closer.close()
 
     def _open(self) -> ClientConnection:
         bookmark = self._intake.bookmarks.load(_Bookmark)
@@ -64,7 +64,7 @@ class DmdataSocket:
             self._api.free_sockets(bookmark.app_name)
         url = self._api.ticket(bookmark.app_name)
         self._heard_at = time.monotonic()
-        return connect(
+        socket = connect(
             url,
             ssl=net.tls_context() if url.startswith("wss") else None,
             subprotocols=[Subprotocol("dmdata.v2")],
@@ -72,6 +72,7 @@ class DmdataSocket:
             close_timeout=1,
             max_size=4 * SIZE_LIMIT,
         )
+        return self._closer.enter_context(socket)
 
     def _listen(self, socket: ClientConnection) -> None:
         try:

@@ -1,11 +1,11 @@
 """Signs of life and of trouble, which the processes leave for each other and for `status`."""
 
 import json
-import time
 from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from notifier import clock
 from notifier.store.database import Database, key
 from notifier.values import Frozen, digest
 
@@ -67,11 +67,11 @@ class Signs:
 
     def expect_sources(self, names: Collection[str], *, overrule: bool) -> None:
         before = json.loads(self._redis.get(key("sources")) or "{}")
-        expected = {name: before.get(name, time.time()) for name in names}
+        expected = {name: before.get(name, clock.now().timestamp()) for name in names}
         self._redis.set(key("sources"), json.dumps(expected), nx=not overrule)
 
     def source_is_live(self, name: str) -> None:
-        self._redis.hset(key("sources", "live"), name, time.time())
+        self._redis.hset(key("sources", "live"), name, clock.now().timestamp())
 
     def sources(self) -> dict[str, SourceSign]:
         expected = json.loads(self._redis.get(key("sources")) or "{}")

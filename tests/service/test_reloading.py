@@ -1,0 +1,69 @@
+from tests.support.site import levels, subscriber
+from tests.support.waiting import wait_for
+
+
+def test_only_a_newcomer_hears_when_the_rules_are_reordered(site, webhook):
+    a, b, c = (subscriber(name, webhook.to(name)) for name in "abc")
+    site.write_rules(a, b)
+    site.serve()
+    site.tell(30)
+    site.write_rules(c, b, a, subscriber("d", webhook.to("d"), min_level=4))
+    wait_for(lambda: webhook.titles("c"))
+    site.settle()
+    assert [levels(webhook.titles(name)) for name in "abcd"] == [[3], [3], [3], []]
+
+
+def test_a_subscriber_added_while_the_service_was_down_is_told_at_its_start(site, webhook):
+    site.write_rules(subscriber())
+    stop = site.serve()
+    site.tell(30, 1)
+    stop()
+    site.write_rules(subscriber(), subscriber("new", webhook.to()))
+    site.submit(40, 2)
+    site.serve()
+    site.settle()
+    assert levels(webhook.titles()) == [4]
+
+
+def test_a_removed_subscriber_gets_no_more(site, webhook):
+    site.write_rules(subscriber("gone", webhook.to("gone")))
+    site.serve()
+    site.tell(30, 1)
+    site.write_rules(subscriber("new", webhook.to("new")))
+    wait_for(lambda: webhook.titles("new"))
+    site.tell(40, 2)
+    assert levels(webhook.titles("gone")) == [3]
+
+
+def test_a_removed_subscribers_waiting_notice_is_cancelled(site, webhook, later):
+    site.write_rules(subscriber("gone", webhook.to()))
+    webhook.always = 503
+    site.serve()
+    site.submit(30)
+    wait_for(lambda: webhook.requests)
+    site.write_rules(subscriber("new"))
+    later(minutes=1)
+    site.settle()
+    assert [row["result"] for row in site.history("--subscriber", "gone")] == ["cancelled"]
+
+
+def test_a_file_that_no_longer_loads_is_still_served_and_the_operator_hears(site, webhook):
+    site.write_rules(subscriber("home", webhook.to()), operator=[webhook.to("operator")])
+    site.serve()
+    site.file("rules/rules.yaml", "subscribers: [unclosed")
+    assert "rules.yaml:" in wait_for(lambda: webhook.bodies("operator"))[0]
+    site.tell(40)
+    assert levels(webhook.titles()) == [4]
+    assert "rules.yaml:" in site.run("status", status=1).stdout
+
+
+def test_the_service_starts_with_one_valid_subscriber_but_not_with_none(site, webhook):
+    bad = subscriber("bad", municipalities=["どこか市"])
+    site.write_rules(bad)
+    refused = site.start("run", wait=False)
+    assert refused.wait() == 2
+    assert "no valid subscriber" in refused.log
+
+    site.write_rules(bad, subscriber(), operator=[webhook.to("operator")])
+    site.serve()
+    assert "どこか市" in wait_for(lambda: webhook.bodies("operator"))[0]

@@ -1,0 +1,1 @@
+"""Stand-ins for the outside world, and the means to run the product against them."""

@@ -1,0 +1,158 @@
+"""One installation in a folder of its own: its rules, its settings and its processes."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, closing
+from functools import cached_property
+from pathlib import Path
+
+import yaml
+from click.testing import CliRunner
+
+from notifier import clock
+from notifier.cli import notifier
+from notifier.service import Service
+from notifier.settings import load_settings
+from notifier.store.opening import open_store
+from notifier.telegram_queue import TelegramQueue
+from tests.support.telegrams import KOMAE, telegram
+from tests.support.waiting import wait_for
+
+NOWHERE = "http://127.0.0.1:1"
+_OUTWARD = ("jma_feed", "dmdata_api", "dmdata_data", "line_api", "slack_hooks", "slack_api")
+GUARD = Path(__file__).parent / "guard"
+
+
+def subscriber(name="home", *to, **fields):
+    has_place = fields.keys() & {"prefectures", "municipalities", "sections", "gauges"}
+    place = {} if has_place else {"municipalities": [KOMAE]}
+    return {"id": name, **place, "to": list(to) or ["console://"], **fields}
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("wb") as file:
+            super().__init__(command, stdout=file, stderr=file, **options)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def wait_to_log(self, words):
+        wait_for(lambda: words in self.log or self.poll() is not None, 60)
+        assert words in self.log, self.log
+        return self
+
+    def crash(self):
+        self.kill()
+        self.wait()
+
+
+class Site(ExitStack):
+    def __init__(self, folder, monkeypatch):
+        super().__init__()
+        self.folder, self.rules, self._monkeypatch = folder, folder / "rules", monkeypatch
+        self.processes, self.channels = [], {}
+        self.rules.mkdir()
+        monkeypatch.chdir(folder)
+        monkeypatch.setenv("PYTHONPATH", str(GUARD))
+        for name in list(os.environ):
+            if name.startswith("NOTIFIER_") and "_TEST_" not in name:
+                monkeypatch.delenv(name)
+        self.set(data_dir=folder / "data", sources="none", listen="off")
+        self.set(**{f"{name}_url": NOWHERE for name in _OUTWARD})
+
+    def set(self, **settings):
+        for name, value in settings.items():
+            self._monkeypatch.setenv(f"NOTIFIER_{name.upper()}", str(value))
+
+    def write_rules(self, *subscribers, **top):
+        document = {"channels": self.channels, "subscribers": list(subscribers), **top}
+        draft = self.rules / ".draft"
+        draft.write_text(yaml.dump(document, allow_unicode=True), "utf-8")
+        draft.replace(self.rules / "rules.yaml")
+
+    def file(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def run(self, *arguments, status=0, **options):
+        """A command, in this process."""
+        words = list(map(str, arguments))
+        result = CliRunner().invoke(notifier, words, catch_exceptions=False, **options)
+        assert status in (None, result.exit_code), result.output
+        return result
+
+    def start(self, *arguments, wait=True, **environment):
+        """A command, in a process of its own."""
+        process = Process(
+            [sys.executable, "-m", "notifier", *map(str, arguments)],
+            self.folder / f"process-{len(self.processes)}.log",
+            env=os.environ | environment,
+        )
+        self.processes.append(process)
+        self.store  # noqa: B018 - held first, so that an orphaned server is stopped last.
+        self.callback(process.crash)
+        return process.wait_to_log("running as") if wait else process
+
+    def serve(self):
+        """The service, in this process. Returns the function that stops it."""
+        service = Service(load_settings(), self.store, ("ingest", "worker"), threading.Event())
+        stopping = threading.Event()
+        thread = threading.Thread(target=service.run, args=[stopping.is_set], daemon=True)
+
+        def stop():
+            stopping.set()
+            thread.join()
+
+        thread.start()
+        self.callback(stop)
+        wait_for(lambda: self.store.signs.processes(clock.now()))
+        return stop
+
+    @cached_property
+    def store(self):
+        return self.enter_context(open_store(load_settings()))
+
+    @cached_property
+    def queue(self):
+        return self.enter_context(closing(TelegramQueue(self.store, load_settings())))
+
+    def submit(self, *facts, **options):
+        self.queue.submit(telegram(*facts, **options), "test")
+
+    def wait_until_decided(self):
+        wait_for(lambda: not self.store.inbox.depth_and_age(clock.now())[0])
+
+    def settle(self, seconds=30):
+        """Waits until all that was accepted has been decided and sent."""
+        self.wait_until_decided()
+        wait_for(lambda: not self.store.outbox.depth_and_age(clock.now())[0], seconds)
+
+    def tell(self, *facts, **options):
+        self.submit(*facts, **options)
+        self.settle()
+
+    def status(self):
+        return json.loads(self.run("status", "--json", status=None).stdout)
+
+    def history(self, *options):
+        return json_lines(self.run("history", "--json", *options))
+
+    def replay(self, *paths, status=0):
+        return json_lines(self.run("replay", *paths, "--json", status=status))
+
+
+def json_lines(result):
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def levels(titles):
+    """The level that each title gives, and 0 for a lifting."""
+    return [0 if "【解除】" in it else int(it.partition("レベル")[2][0]) for it in titles]

@@ -1,0 +1,90 @@
+"""Made-up telegrams in JMA's form, by default for 多摩川."""
+
+from datetime import UTC, datetime, timedelta
+from html import escape
+
+from notifier.areas import tables
+from notifier.telegram.read import read_telegram
+
+TAMA = "830305000100"
+UPSTREAM, DOWNSTREAM = "83030500010000009", "83030500010000006"
+CHOFU, KOMAE, KAWASAKI = "13208", "13219", "14130"
+GAUGE_MAP = {UPSTREAM: (CHOFU, KOMAE), DOWNSTREAM: (KAWASAKI,)}
+TSURUMI = next(code for code, it in tables.sections().items() if it.name == "鶴見川")
+"""Another river of 川崎市."""
+
+START = datetime.now(UTC).replace(microsecond=0) - timedelta(minutes=5)
+KINDS = {
+    10: "レベル２氾濫注意報解除",
+    **dict.fromkeys((20, 21), "レベル２氾濫注意報"),
+    22: "レベル２氾濫注意報（警報解除）",
+    **dict.fromkeys((30, 31), "レベル３氾濫警報"),
+    **dict.fromkeys((40, 41), "レベル４氾濫危険警報"),
+    **dict.fromkeys((51, 53), "レベル５氾濫特別警報"),
+}
+
+
+def xml(
+    code,
+    serial=1,
+    *,
+    at=None,
+    section=TAMA,
+    status="通常",
+    info_type="発表",
+    kind=None,
+    headline="見出しの文",
+    notice="",
+    gauges=None,
+    flooded=(),
+):
+    """`code` None leaves the Kind out, `at` may be seconds after START, `gauges` gives a body."""
+    if not isinstance(at, datetime):
+        at = START + timedelta(seconds=serial if at is None else at)
+    river, kind = tables.area(section).name, kind or KINDS.get(code, "")
+    information = f"""<Information type="指定河川洪水予報（予報区域）"><Item>
+        <Kind><Name>{kind}</Name><Code>{code}</Code></Kind>
+        <Areas><Area><Name>{river}</Name><Code>{section}</Code></Area></Areas>
+        </Item></Information>"""
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<Report xmlns="http://xml.kishou.go.jp/jmaxml1/">
+<Control><Title>指定河川洪水予報</Title><DateTime>{at.isoformat()}</DateTime>
+<Status>{status}</Status><PublishingOffice>見本河川事務所 見本気象台</PublishingOffice></Control>
+<Head xmlns="http://xml.kishou.go.jp/jmaxml1/informationBasis1/">
+<Title>{river}{kind}</Title><ReportDateTime>{at.isoformat()}</ReportDateTime>
+<TargetDateTime>{at.isoformat()}</TargetDateTime>
+<EventID>{section}</EventID><InfoType>{info_type}</InfoType><Serial>{serial}</Serial>
+<Headline><Text>{escape(headline)}</Text>{information if code is not None else ""}</Headline></Head>
+<Body xmlns="http://xml.kishou.go.jp/jmaxml1/body/meteorology1/">
+<Notice>{escape(notice)}</Notice>{_warning(gauges, flooded) if gauges else ""}</Body>
+</Report>""".encode()
+
+
+def telegram(*facts, **options):
+    return read_telegram(xml(*facts, **options))
+
+
+def _warning(gauges, flooded):
+    statements = "".join(
+        f"""<Item><Kind><Property><Type>主文</Type><Text>{_statement(gauge, level)}</Text>
+        </Property></Kind><Stations><Station><Name>{tables.area(gauge).name}</Name>
+        <Code>{gauge}</Code></Station></Stations></Item>"""
+        for gauge, level in gauges.items()
+    )
+    pairs = [(gauge, city) for gauge, cities in GAUGE_MAP.items() for city in cities]
+    areas = "".join(
+        f"""<Area><Name>地区</Name>{f"<Code>{gauge}</Code>" if gauge else ""}
+        <City>{tables.area(city).name}</City><CityCode>{city}00</CityCode></Area>"""
+        for gauge, city in [("", city) for city in flooded] or pairs
+    )
+    name, code = ("浸水想定地区（氾濫発生情報）", 2) if flooded else ("浸水想定地区", 1)
+    return f"""<Warning type="指定河川洪水予報">{statements}<Item><Kind><Name>{name}</Name>
+        <Code>{code}</Code><Property><Type>{name}</Type></Property></Kind>
+        <Areas>{areas}</Areas></Item></Warning>"""
+
+
+def _statement(gauge, level):
+    if level is None:
+        return ""
+    heading = f"【警戒レベル{'０１２３４５'[level]}相当】" if level > 1 else ""
+    return f"{heading}{tables.area(gauge).name}の主文"

@@ -1,0 +1,109 @@
+"""An HTTP server on loopback that can be told to misbehave."""
+
+import json
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from email.message import Message
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+
+HANG = "hang"
+"""Holds the request until `release()`, and then drops it."""
+SLOW = "slow"
+"""Holds the request until `release()`, and then serves it."""
+LOSE_REPLY = "lose reply"
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    path: str
+    headers: Message
+    body: bytes
+    at: float
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+class _Server(ThreadingTCPServer):
+    daemon_threads, block_on_close, request_queue_size = True, False, 256
+
+
+class WebServer:
+    """`script` holds answers to give first; `always` is one to give after those."""
+
+    def __init__(self):
+        self.requests, self.script, self.always = [], deque(), None
+        self.latency = 0
+        self._released, self._lock = threading.Event(), threading.Lock()
+        self._server = _Server(("127.0.0.1", 0), _handler_for(self))
+        self.address = f"127.0.0.1:{self._server.server_address[1]}"
+        self.url = f"http://{self.address}"
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
+
+    def serve(self, request):
+        """Returns a status, and perhaps a body and headers."""
+        return (200,)
+
+    def release(self):
+        self.always = None
+        self._released.set()
+
+    def close(self):
+        self.release()
+        self._server.shutdown()
+        self._server.server_close()
+
+    def answer(self, request):
+        with self._lock:
+            self.requests.append(request)
+            scripted = self.script.popleft() if self.script else self.always
+        if scripted in (HANG, SLOW):
+            self._released.wait()
+        if scripted == HANG:
+            return None
+        if scripted not in (None, SLOW, LOSE_REPLY):
+            return scripted if isinstance(scripted, tuple) else (scripted,)
+        with self._lock:
+            reply = self.serve(request)
+        time.sleep(self.latency)
+        return None if scripted == LOSE_REPLY else reply
+
+
+def _handler_for(server):
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+        def do_GET(self):
+            length = int(self.headers.get("Content-Length", 0))
+            request = Request(
+                self.command, self.path, self.headers, self.rfile.read(length), time.monotonic()
+            )
+            if len(request.body) == length and (reply := server.answer(request)):
+                self._reply(*reply)
+            else:
+                self.close_connection = True
+
+        do_POST = do_DELETE = do_GET  # noqa: N815
+
+        def _reply(self, status, body=b"", headers=None):
+            body = body if isinstance(body, bytes) else json.dumps(body).encode()
+            self.send_response(status)
+            for name, value in {"Content-Length": len(body), **(headers or {})}.items():
+                self.send_header(name, str(value))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def handle(self):
+            with suppress(ConnectionError):
+                super().handle()
+
+        def log_message(self, *_):
+            pass
+
+    return Handler
