@@ -39,10 +39,11 @@ def triage(lease: Lease, rules: Rules, now: datetime) -> Settlement | None:
         return None
     if age < RULES_CATCH_UP:
         return Settlement(lease, remaining=list(batch.rows), attempted=False, delay=0.5)
-    if rules.problems:
-        # They may be missing by mistake, so the operator is to hear of it.
-        return without(unlisted, "failed", "not in the rules, which have problems")
-    return without(unlisted, "cancelled", "no longer in the rules")
+    removed = [row for row in unlisted if row.subscriber not in rules.subscribers]
+    if removed and not rules.problems:
+        return without(removed, "cancelled", "no longer in the rules")
+    # A mistake in the rules, or a new address that has not had it: the operator is to hear.
+    return without(unlisted, "failed", "the destination left the rules before it was reached")
 
 
 def conclude(

@@ -1,11 +1,14 @@
 """The sender: one loop talks to the outbox, and threads talk to the providers."""
 
 import logging
+import math
 import random
 import threading
 import time
 from collections import Counter, deque
 from functools import lru_cache, partial
+
+from redis import RedisError
 
 from notifier import clock
 from notifier.alerting.section import Section
@@ -25,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _MOST_THREADS = 400
 _POLL_SECONDS = 0.2
+_RETURN_SECONDS = 3
 
 
 class Sender:
@@ -39,7 +43,7 @@ class Sender:
             "other": 16,
         }
         self._renew_seconds = settings.lease_seconds / 4
-        self._renewed_at = 0.0
+        self._renewed_at = self._store_failed_at = -math.inf
         self._threads = Threads()
         self._held: dict[str, Lease] = {}
         self._done: deque[Settlement] = deque()
@@ -48,9 +52,12 @@ class Sender:
 
     def step(self) -> None:
         self._wake.clear()
-        self._settle_and_renew()
-        busy = Counter(lease.batch.lane for lease in self._held.values())
-        leases = self._outbox.claim(self._lane_threads, busy, _MOST_THREADS - len(self._held))
+        try:
+            self._settle_and_renew()
+            leases = self._claim()
+        except RedisError:
+            self._store_failed_at = time.monotonic()
+            raise
         self._start(leases)
         self._wake.wait(_POLL_SECONDS)
 
@@ -67,6 +74,13 @@ class Sender:
             self._wake.wait(_POLL_SECONDS)
             self._wake.clear()
             self._settle_and_renew()
+
+    def _claim(self) -> list[Lease]:
+        # Nobody can renew a lease while the store is away, so its holder gets a moment to.
+        take_over = time.monotonic() > self._store_failed_at + _RETURN_SECONDS
+        busy = Counter(lease.batch.lane for lease in self._held.values())
+        room = _MOST_THREADS - len(self._held)
+        return self._outbox.claim(self._lane_threads, busy, room, take_over=take_over)
 
     def _settle_and_renew(self) -> None:
         # Results stay in hand until the store has them, so an outage repeats nothing.

@@ -17,7 +17,9 @@ class Outbox:
         self._database, self._redis = database, database.redis
         self._lease_ms = round(lease_seconds * 1000)
 
-    def claim(self, threads: Mapping[str, int], busy: Mapping[str, int], room: int) -> list[Lease]:
+    def claim(
+        self, threads: Mapping[str, int], busy: Mapping[str, int], room: int, *, take_over: bool
+    ) -> list[Lease]:
         """`threads` is the most for a lane, by kind of channel; `busy` is in use, by lane."""
         token = secrets.token_hex(8)
         leased = self._database.run(
@@ -25,6 +27,7 @@ class Outbox:
             threads=threads,
             busy=busy,
             room=room,
+            take_over=take_over,
             token=token,
             lease_ms=self._lease_ms,
             at=str(time.time()),

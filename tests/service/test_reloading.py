@@ -47,6 +47,20 @@ def test_a_removed_subscribers_waiting_notice_is_cancelled(site, webhook, later)
     assert [row["result"] for row in site.history("--subscriber", "gone")] == ["cancelled"]
 
 
+def test_a_waiting_notice_whose_address_is_put_right_can_be_retried(site, smtp, later):
+    site.write_rules(subscriber("home", {"mail": "wrong@example.jp"}))
+    smtp.refusals["wrong@example.jp"].extend(["450 busy"] * 9)
+    site.serve()
+    site.submit(30)
+    wait_for(lambda: site.status()["retrying"])
+    site.write_rules(subscriber("home", {"mail": "right@example.jp"}))
+    later(minutes=1)
+    wait_for(lambda: site.status()["failures"])
+    site.run("retry")
+    site.settle()
+    assert levels(smtp.titles("right@example.jp")) == [3]
+
+
 def test_a_file_that_no_longer_loads_is_still_served_and_the_operator_hears(site, webhook):
     site.write_rules(subscriber("home", webhook.to()), operator=[webhook.to("operator")])
     site.serve()
@@ -60,7 +74,7 @@ def test_a_file_that_no_longer_loads_is_still_served_and_the_operator_hears(site
 def test_the_service_starts_with_one_valid_subscriber_but_not_with_none(site, webhook):
     bad = subscriber("bad", municipalities=["どこか市"])
     site.write_rules(bad)
-    refused = site.start("run", wait=False)
+    refused = site.launch("run")
     assert refused.wait() == 2
     assert "no valid subscriber" in refused.log
 

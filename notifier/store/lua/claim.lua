@@ -4,8 +4,10 @@ local MOST_AT_ONCE = 2000
 local PACE_POLL_MS = 200
 
 for _, id in ipairs(call('ZRANGEBYSCORE', key('later'), 0, now, 'LIMIT', 0, MOST_AT_ONCE)) do
-  call('ZREM', key('later'), id)
-  make_ready(id)
+  if args.take_over or call('HEXISTS', key('batch', id), 'token') == 0 then
+    call('ZREM', key('later'), id)
+    make_ready(id)
+  end
 end
 
 local function lease(id)
