@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import ExitStack, closing
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 
 import yaml
@@ -56,7 +57,7 @@ class Site(ExitStack):
     def __init__(self, folder, monkeypatch):
         super().__init__()
         self.folder, self.rules, self._monkeypatch = folder, folder / "rules", monkeypatch
-        self.processes, self.channels = [], {}
+        self.channels, self._numbers = {}, count()
         self.rules.mkdir()
         monkeypatch.chdir(folder)
         monkeypatch.setenv("PYTHONPATH", str(GUARD))
@@ -89,17 +90,21 @@ class Site(ExitStack):
         assert status in (None, result.exit_code), result.output
         return result
 
-    def start(self, *arguments, wait=True, **environment):
+    def launch(self, *arguments, **environment):
         """A command, in a process of its own."""
         process = Process(
             [sys.executable, "-m", "notifier", *map(str, arguments)],
-            self.folder / f"process-{len(self.processes)}.log",
+            self.folder / f"process-{next(self._numbers)}.log",
             env=os.environ | environment,
         )
-        self.processes.append(process)
-        self.store  # noqa: B018 - held first, so that an orphaned server is stopped last.
         self.callback(process.crash)
-        return process.wait_to_log("running as") if wait else process
+        return process
+
+    def start(self, *roles):
+        """Returns the last role's process, once all are running."""
+        self.store  # noqa: B018 - held first, so that it is we who stop an embedded server.
+        processes = [self.launch(role) for role in roles]
+        return [process.wait_to_log("running as") for process in processes][-1]
 
     def serve(self):
         """The service, in this process. Returns the function that stops it."""

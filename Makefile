@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo run install test lint chaos bench schema constraints
+
+demo: install
+	$(BIN)/notifier demo
+
+run: install
+	$(BIN)/notifier run
+
+install: .venv/.installed
+
+# The tests mostly wait, so four at a time is quickest even on two cores.
+test: .venv/.installed-test
+	$(BIN)/pytest -q -n 4
+
+lint: .venv/.installed-test .venv/.installed-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+	$(BIN)/hadolint deploy/Dockerfile
+
+chaos: .venv/.installed-test
+	NOTIFIER_TEST_KILLS=200 $(BIN)/pytest -q -s tests/service/test_crashes.py
+
+bench: .venv/.installed-test
+	$(BIN)/python -m benchmarks $(ONLY)
+
+schema: install
+	$(BIN)/python tools/queue_schema.py > docs/queue-message.schema.json
+
+# Pins what is installed now.
+constraints: .venv/.installed-test .venv/.installed-lint
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[$*]'
+	@touch $@ .venv/.installed

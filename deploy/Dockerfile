@@ -1,0 +1,18 @@
+FROM python:3.13-slim-bookworm AS build
+WORKDIR /src
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY notifier notifier
+RUN python -m venv /opt/notifier \
+    && /opt/notifier/bin/pip install --no-cache-dir --constraint constraints.txt .
+
+FROM python:3.13-slim-bookworm
+RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin notifier
+COPY --from=build /opt/notifier /opt/notifier
+ENV PATH=/opt/notifier/bin:$PATH \
+    NOTIFIER_RULES=/rules \
+    NOTIFIER_LISTEN=0.0.0.0:9470
+USER 10001
+WORKDIR /opt/notifier
+EXPOSE 9470
+ENTRYPOINT ["notifier"]
+CMD ["worker"]
