@@ -1,0 +1,106 @@
+"""The real service on its durable store, pointed at the loopback providers."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+from benchmarks.providers import Providers
+from benchmarks.workloads import Reader
+from notifier import clock
+from notifier.files import MB
+from notifier.settings import Settings
+from notifier.store.opening import Store, open_store
+from notifier.telegram.model import Telegram
+from notifier.telegram_queue import TelegramQueue
+from tests.support.site import GUARD, Process
+from tests.support.waiting import free_port, wait_for
+
+_SETTLING_SECONDS = 1
+
+
+@dataclass(frozen=True)
+class Running:
+    store: Store
+    queue: TelegramQueue
+    processes: list[psutil.Process]
+    server: psutil.Process
+    start_up_seconds: float
+
+    def submit(self, telegram: Telegram) -> float:
+        """Returns the time just before it was stored."""
+        at = time.monotonic()
+        self.queue.submit(telegram, "benchmark")
+        return at
+
+    def wait_until_decided(self) -> None:
+        wait_for(lambda: not self.store.inbox.depth_and_age(clock.now())[0], 600)
+
+    def wait_until_sent(self) -> None:
+        self.wait_until_decided()
+        wait_for(lambda: not self.store.outbox.depth_and_age(clock.now())[0], 600)
+
+
+def megabytes(*processes: psutil.Process) -> float:
+    return float(sum(process.memory_info().rss for process in processes) / MB)
+
+
+@contextmanager
+def running(
+    readers: Sequence[Reader], providers: Providers, *, workers: int = 1, roster: str = "yaml"
+) -> Iterator[Running]:
+    with ExitStack() as stack:
+        # Not in the system's temporary folder, which may be in memory and so make fsync free.
+        folder = Path(stack.enter_context(TemporaryDirectory(dir=".", prefix=".bench-"))).resolve()
+        _write_rules(folder / "rules", readers, providers, roster)
+        settings = Settings.model_construct(data_dir=folder)
+        store = stack.enter_context(open_store(settings))
+        environment = {
+            "PATH": os.environ["PATH"],
+            "PYTHONPATH": str(GUARD),
+            "NOTIFIER_DATA_DIR": str(folder),
+            "NOTIFIER_JMA_FEED_URL": providers.url,
+            "NOTIFIER_LINE_API_URL": providers.url,
+            "NOTIFIER_SLACK_HOOKS_URL": providers.url,
+        }
+        started_at, processes = time.monotonic(), []
+        for number, role in enumerate(["run", *["worker"] * (workers - 1)]):
+            listen = {"NOTIFIER_LISTEN": f"127.0.0.1:{free_port()}"}
+            command, log = [sys.executable, "-m", "notifier", role], folder / f"{number}.log"
+            processes.append(Process(command, log, cwd=folder, env=environment | listen))
+            stack.callback(processes[-1].crash)
+        for process in processes:
+            process.wait_to_log(f"{len(readers)} subscribers, 0 problems").wait_to_log("running as")
+        start_up_seconds = time.monotonic() - started_at
+        time.sleep(_SETTLING_SECONDS)
+        yield Running(
+            store,
+            stack.enter_context(closing(TelegramQueue(store, settings))),
+            [psutil.Process(process.pid) for process in processes],
+            psutil.Process(store.database.redis.info()["process_id"]),
+            start_up_seconds,
+        )
+
+
+def _write_rules(folder: Path, readers: Sequence[Reader], providers: Providers, form: str) -> None:
+    channels = [
+        "channels:",
+        "  line: line://token",
+        f"  mail: mailto://127.0.0.1:{providers.smtp}?from=bousai@example.jp",
+    ]
+    entries, rows = ["subscribers:"], ["id,municipalities,to:line,to:mail,to"]
+    for number, (channel, address, place) in enumerate(readers):
+        to = f"slack://{address}" if channel == "slack" else f"{channel}: {address}"
+        entries.append(f"  - id: s{number}\n    municipalities: [{place}00]\n    to:\n      - {to}")
+        cells = {"line": f"{address},,", "mail": f",{address},", "slack": f",,{to}"}
+        rows.append(f"s{number},{place}00,{cells[channel]}")
+    folder.mkdir()
+    (folder / "rules.yaml").write_text("\n".join(channels + (entries if form == "yaml" else [])))
+    if form == "csv":
+        (folder / "roster.csv").write_text("\n".join(rows))
