@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from notifier.alerting.section import BELOW_2, Section, Standing
+from notifier.alerting.order import is_long_after, is_news, predates_withdrawal
+from notifier.alerting.section import BELOW_2, Mark, Section, Standing
 from notifier.areas import tables
 from notifier.errors import InputError, quoted
 from notifier.telegram.model import Telegram
 
 FUTURE = timedelta(minutes=10)
-LONG_GAP = timedelta(days=1)
 _TELEGRAMS_HELD = 3
 _FUTURE_DATED_HELD = 200
 
@@ -31,7 +31,7 @@ def advance(section: Section, telegram: Telegram, now: datetime) -> Change:
     if telegram.level is None and telegram.info_type != "取消":
         kind = telegram.kind
         raise InputError(f"has no known level: Kind is {quoted(f'{kind.code} {kind.name}')}")
-    if telegram.id in section.future_dated or not _is_news(section, telegram):
+    if not is_news(section, telegram):
         return Change(telegram, section, section, ignored=True)
 
     apply = _withdraw if telegram.info_type == "取消" else _announce
@@ -45,35 +45,16 @@ def advance(section: Section, telegram: Telegram, now: datetime) -> Change:
         after = change.after if raises else section
         change = Change(telegram, section, after, ignored=not raises)
     seen = (*section.future_dated, telegram.id)[-_FUTURE_DATED_HELD:]
-    after = change.after.model_copy(update={"future_dated": seen})
+    after = change.after.model_copy(update={"future_dated": seen, "announced": section.announced})
     return replace(change, after=after, future_dated=True)
 
 
-def _is_news(section: Section, telegram: Telegram) -> bool:
-    standing, serial = section.standing, telegram.serial
-    if section.clock and telegram.position <= section.clock:
-        # No. 4 still counts when a later 訂正 of no. 3 happened to reach us before it.
-        return bool(
-            standing
-            and telegram.info_type == "発表"
-            and (serial or 0) > _last_serial(section)
-            and telegram.sent_at > standing.announced_at
-        )
-    if telegram.info_type == "取消" and serial is not None and serial == section.withdrawn:
-        return False
-    if (
-        telegram.info_type != "発表"
-        and standing
-        and serial is not None
-        and serial < standing.serial
-    ):
-        # A day on, it cannot be about this flood: it corrects one whose start we missed.
-        return telegram.info_type == "訂正" and _long_after(standing, telegram)
-    return True
-
-
 def _announce(section: Section, telegram: Telegram) -> Change:
-    standing, serial, last = section.standing, telegram.serial, _last_serial(section)
+    standing, serial = section.standing, telegram.serial
+    if predates_withdrawal(section, telegram):
+        withdrawal, last = section.withdrawal, standing.serial if standing else 0
+    else:
+        withdrawal, last = None, section.last_serial
     if telegram.info_type == "発表":
         restarts = serial is not None and (serial == 1 or serial < last)
         amends = False
@@ -81,26 +62,32 @@ def _announce(section: Section, telegram: Telegram) -> Change:
         restarts = bool(standing and serial is not None and serial < standing.serial)
         amends = bool(standing and serial in (None, standing.serial))
     held = () if restarts else section.held
-    latest = _standing(telegram, held[-1] if held else None, amends)
+    latest = _standing(telegram, held[-1] if held else None)
     if held and (amends or serial == held[-1].serial):
         held = held[:-1]
-    after = _remember_areas(section, telegram).model_copy(
-        update={"held": (*held, latest)[-_TELEGRAMS_HELD:], "withdrawn": None}
-    )
+    changes: dict[str, object] = {
+        "held": (*held, latest)[-_TELEGRAMS_HELD:],
+        "withdrawal": withdrawal,
+    }
+    if telegram.info_type == "発表":
+        changes["announced"] = Mark(serial or 0, telegram.sent_at)
+    if restarts and section.clock:
+        changes["previous_flood"] = Mark(last, section.clock[0])
+    after = _remember_areas(section, telegram).model_copy(update=changes)
     skipped = (serial or 0) > last + 1
     return Change(
         telegram,
         section,
         after,
         new_flood=restarts or (not section.level and not amends),
-        missed=bool(standing and (restarts or skipped or _long_after(standing, telegram))),
+        missed=bool(standing and (restarts or skipped or is_long_after(section, telegram))),
         undoes_lifting=amends and not section.level and bool(after.level),
     )
 
 
 def _withdraw(section: Section, telegram: Telegram) -> Change:
     standing, held = section.standing, section.held
-    serial = telegram.serial if telegram.serial is not None else _last_serial(section)
+    serial = telegram.serial if telegram.serial is not None else section.last_serial
     undoes = standing is not None and standing.serial == serial
     if standing and undoes:
         earlier = held[-2] if len(held) > 1 else None
@@ -110,12 +97,12 @@ def _withdraw(section: Section, telegram: Telegram) -> Change:
             held = held[:-1]
         # Otherwise we never had the one before, and the higher level that we hold is this one.
     after = _remember_areas(section, telegram).model_copy(
-        update={"held": held, "withdrawn": serial}
+        update={"held": held, "withdrawal": Mark(serial, telegram.sent_at)}
     )
     return Change(telegram, section, after, undoes_lifting=undoes and not section.level)
 
 
-def _standing(telegram: Telegram, previous: Standing | None, amends: bool) -> Standing:
+def _standing(telegram: Telegram, previous: Standing | None) -> Standing:
     level = telegram.level or 0
     kept = previous.gauge_levels if previous else {}
     stated: dict[str, int] = {}
@@ -133,7 +120,6 @@ def _standing(telegram: Telegram, previous: Standing | None, amends: bool) -> St
         flooded = previous.flooded  # Leaving the list out does not dry the land.
     return Standing(
         telegram=telegram,
-        announced_at=previous.announced_at if previous and amends else telegram.sent_at,
         gauge_levels={code: max(BELOW_2, min(each, level)) for code, each in kept.items()} | stated,
         flooded=flooded,
         detailed=_is_detailed(telegram),
@@ -173,14 +159,6 @@ def _remember_areas(section: Section, telegram: Telegram) -> Section:
             "prefectures": section.prefectures | prefectures,
         }
     )
-
-
-def _last_serial(section: Section) -> int:
-    return max(section.standing.serial if section.standing else 0, section.withdrawn or 0)
-
-
-def _long_after(standing: Standing, telegram: Telegram) -> bool:
-    return telegram.sent_at - standing.telegram.sent_at >= LONG_GAP
 
 
 def _dated_before_standing(section: Section, telegram: Telegram) -> bool:

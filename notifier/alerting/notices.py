@@ -31,6 +31,8 @@ class Notice:
     """The level that they had heard, or 0."""
     telegram: Telegram
     section: Section
+    local_rose_from: int = 0
+    """The local level that they had heard, if only its rise makes this news."""
 
 
 def still_told(change: Change, told: Mapping[str, Told]) -> dict[str, Told]:
@@ -45,8 +47,16 @@ def notices_for(change: Change, audience: Audience, told: Mapping[str, Told]) ->
         now, heard = interest.levels(change.after), _heard(last, interest, change.before)
         if reason := reason_to_notify(heard, now, interest, change):
             previous = heard.level if heard else 0
+            rose = heard and reason is Reason.UPDATED and now.local > heard.local
             yield Notice(
-                subscribers, interest, reason, now, previous, change.telegram, change.after
+                subscribers,
+                interest,
+                reason,
+                now,
+                previous,
+                change.telegram,
+                change.after,
+                local_rose_from=heard.local if heard and rose else 0,
             )
 
 

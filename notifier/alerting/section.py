@@ -1,6 +1,7 @@
 """What we know of one river section, and the level of a place on it."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from notifier.areas.place import Place, Reach
 from notifier.telegram.model import Telegram
@@ -9,12 +10,15 @@ from notifier.values import Frozen
 BELOW_2 = 1
 
 
+class Mark(NamedTuple):
+    serial: int
+    at: datetime
+
+
 class Standing(Frozen):
     """A telegram, and what held once it was applied."""
 
     telegram: Telegram
-    announced_at: datetime
-    """When its Serial first reached the wire; a 訂正 does not move this."""
     gauge_levels: dict[str, int]
     flooded: frozenset[str]
     detailed: bool
@@ -52,8 +56,12 @@ class Section(Frozen):
     held: tuple[Standing, ...] = ()
     """The last few telegrams of this flood, for a 取消 to go back to. The last one stands."""
     clock: tuple[datetime, int, int] | None = None
-    withdrawn: int | None = None
-    """The Serial of a 取消 that no telegram has followed yet."""
+    announced: Mark | None = None
+    """The newest 発表."""
+    withdrawal: Mark | None = None
+    """A 取消 that no later telegram has followed yet."""
+    previous_flood: Mark | None = None
+    """Where the flood before this one had got to."""
     future_dated: tuple[str, ...] = ()
     """Telegrams that did not move the clock, so that a repeat is known by its id."""
     gauge_map: dict[str, frozenset[str]] = {}
@@ -67,6 +75,14 @@ class Section(Frozen):
     @property
     def level(self) -> int:
         return self.standing.level if self.standing else 0
+
+    @property
+    def withdrawn(self) -> int | None:
+        return self.withdrawal.serial if self.withdrawal else None
+
+    @property
+    def last_serial(self) -> int:
+        return max(self.standing.serial if self.standing else 0, self.withdrawn or 0)
 
     @property
     def reach(self) -> Reach:

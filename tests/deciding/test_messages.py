@@ -171,3 +171,41 @@ def test_text_stays_text_in_html():
     tree = html.fromstring(render_bulletin(flood.message, flood.section).html)
     assert not tree.xpath("//script | //img")
     assert "<script>alert(1)</script>" in tree.text_content()
+
+
+@pytest.mark.parametrize(
+    ("codes", "english"),
+    [
+        ((51, 51), "Level 5 STILL IN FORCE]"),
+        ((22, 30, 10), "Level 3 STILL IN FORCE]"),
+        ((40,), "NOT an all-clear]"),
+    ],
+)
+def test_the_english_title_of_a_withdrawal_is_no_all_clear(codes, english):
+    flood = Flood(language="en")
+    flood.run(*codes)
+    flood.take(None, len(codes), at=60, info_type="取消")
+    assert english in flood.message.title
+
+
+def test_a_withdrawal_that_puts_the_level_back_up_says_so():
+    flood = Flood(language="en")
+    flood.run(51, 22)
+    flood.take(None, 2, at=60, info_type="取消")
+    for words in ("レベル5相当に戻りました", "is back at Level 5", "市町村の発表を確認"):
+        assert words in flood.message.body
+
+
+def test_an_update_for_a_rise_at_the_place_names_the_rise():
+    flood = Flood(KAWASAKI, language="en")
+    flood.take(40, 1, gauges={UPSTREAM: 4, DOWNSTREAM: 3})
+    flood.take(41, 2, gauges={UPSTREAM: 4, DOWNSTREAM: 4})
+    assert flood.message.title.endswith("／登録地点：レベル4相当に上昇")
+    assert "登録地点はレベル3相当からレベル4相当に上がりました" in flood.message.body
+    assert "gone up from Level 3 to Level 4" in flood.message.body
+
+
+def test_english_readers_learn_that_the_river_has_overflowed():
+    message = sample_flood(4, language="en").message
+    assert "river has overflowed]" in message.title
+    assert "expected to flood" in message.body

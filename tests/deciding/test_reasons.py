@@ -1,4 +1,5 @@
 from datetime import timedelta
+from itertools import permutations
 
 import pytest
 
@@ -124,3 +125,39 @@ def test_the_code_decides_and_the_name_only_without_one():
     assert Flood().take("00", kind="はん濫警戒情報") == "issued:3"
     with pytest.raises(InputError, match="no known level"):
         Flood().take(99, kind="未知の情報")
+
+
+@pytest.mark.parametrize(("code", "info_type"), [(10, "訂正"), (None, "取消")])
+def test_amending_the_previous_floods_lifting_does_not_touch_this_flood(code, info_type):
+    flood = Flood()
+    flood.run(30, 22, 10)
+    flood.take(40, 1, at=3600)
+    assert flood.take(code, 3, at=3700, info_type=info_type) is None
+    assert flood.take(41, 2, at=3800) is None
+    assert flood.section.level == 4
+
+
+@pytest.mark.parametrize(
+    "issued",
+    [
+        [(30, 1, "発表"), (40, 2, "発表"), (None, 1, "取消")],
+        [(30, 1, "発表"), (40, 2, "発表"), (22, 3, "発表"), (None, 3, "取消")],
+        [(30, 1, "発表"), (40, 2, "発表"), (30, 1, "訂正")],
+    ],
+)
+def test_an_amendment_that_arrives_early_mutes_no_warning(issued):
+    for order in permutations(range(len(issued))):
+        if issued[2][0] == 22 and order.index(2) < min(order.index(1), order.index(3)):
+            continue  # No. 2 is then simply older than a 発表, and changes nothing.
+        flood = Flood()
+        for at in (*order, *order):
+            code, serial, info_type = issued[at]
+            flood.take(code, serial, at=at, info_type=info_type)
+        assert flood.section.level == flood.told["home"].levels.level == 4, order
+
+
+@pytest.mark.parametrize(("serial", "at"), [(1, 2 * DAY), ("", 60)])
+def test_a_correction_that_may_be_of_an_older_telegram_never_lowers(serial, at):
+    flood = Flood()
+    flood.run(20, 30, 40)
+    assert flood.take(20, serial, at=at, info_type="訂正") is None
