@@ -18,7 +18,7 @@ Preference = Callable[[str], bool]
 _EXCEL_TEXT = re.compile(r"""^(?:'|=")?(\d+)(?:\.0+)?"?$""")
 _EXCEL_EXPONENT = re.compile(r"\d(\.\d+)?E\+?\d+", re.IGNORECASE)
 _HOKKAIDO_FORECAST_AREA = re.compile(r"01[1-7]\d{3}")
-_COUNTY = re.compile(r"(^|(?<=[都道府県]))[^都道府県]{1,4}郡(?=.+[町村]$)")
+_COUNTY = re.compile(r"^(北海道|東京都|京都府|大阪府|.{2,3}県)?.{1,4}?郡(?=.+[町村]$)")
 _AS_TEXT = "format the column as text (文字列) and type the code again, or write the name"
 
 
@@ -33,9 +33,7 @@ def prefecture(text: str) -> str:
 
 def municipality(text: str, prefer: Preference | None = None) -> str:
     """The code of the municipality, or of the whole city for one of its wards."""
-    if _plain(text) not in _municipalities():
-        text = _COUNTY.sub("", text)
-    return _only("municipality", text, _municipalities(), prefer)
+    return _only("municipality", _without_county(text), _municipalities(), prefer)
 
 
 def section(text: str, prefer: Preference | None = None) -> str:
@@ -48,7 +46,7 @@ def gauge(text: str, prefer: Preference | None = None) -> str:
 
 def search(query: str) -> list[Area]:
     """Every area whose name or kana holds the query, or whose code it spells."""
-    wanted = _plain(query)
+    wanted = _plain(_without_county(query))
     exact = {
         code
         for spellings in (_prefectures(), _municipalities(), _sections(), _gauges())
@@ -98,6 +96,11 @@ def _only(kind: str, text: str, spellings: Spellings, prefer: Preference | None 
         raise InputError(f"{quoted(text)} is no {kind}; Excel may have rounded it: {_AS_TEXT}")
     hint = "" if plain.isdigit() else suggestion(plain, spellings)
     raise InputError(f"{quoted(text)} is no known {kind}{hint or '; try `notifier areas NAME`'}")
+
+
+def _without_county(text: str) -> str:
+    """The tables have no 郡, and addresses do."""
+    return text if _plain(text) in _municipalities() else _COUNTY.sub(r"\1", text)
 
 
 def _plain(text: str) -> str:

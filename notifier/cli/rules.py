@@ -22,7 +22,7 @@ from notifier.cli.common import (
 )
 from notifier.delivery.channels import Channels
 from notifier.errors import InputError, quoted
-from notifier.subscriptions.load import load_rules
+from notifier.subscriptions.load import load_rules, unread_folders
 from notifier.subscriptions.model import Subscriber
 
 _LISTED_ONE_BY_ONE = 30
@@ -106,6 +106,8 @@ def check(rules_path: Path | None, ids: tuple[str, ...]) -> None:
     else:
         _summarise(subscribers)
     _warn_of_dry_places(subscribers)
+    for folder in unread_folders(settings.rules):
+        click.echo(one_line(f"warning: the files in {folder} are not read, as it is a subfolder"))
     if rules.operator:
         click.echo(one_line(f"operator: {', '.join(map(str, rules.operator))}"))
     elif rules.subscribers:
@@ -146,21 +148,25 @@ def _summarise(subscribers: list[Subscriber]) -> None:
 
 
 def _warn_of_dry_places(subscribers: list[Subscriber]) -> None:
-    by_area: dict[str, list[str]] = {}
+    by_warning: dict[str, list[str]] = {}
     for subscriber in subscribers:
-        for code in _dry_areas(subscriber.interest.place):
-            by_area.setdefault(code, []).append(subscriber.id)
-    for code, ids in list(by_area.items())[:_LISTED_ONE_BY_ONE]:
-        warning = f"{_NO_RIVER} reaches {lookup.full_name(code)}, so expect no notice for it"
-        click.echo(one_line(f"warning: {some(ids, 3)}: {warning}"))
-    if (more := len(by_area) - _LISTED_ONE_BY_ONE) > 0:
-        click.echo(f"warning: {_NO_RIVER} reaches {more} more places")
+        for warning in _dry_parts(subscriber.interest.place):
+            by_warning.setdefault(warning, []).append(subscriber.id)
+    for warning, ids in list(by_warning.items())[:_LISTED_ONE_BY_ONE]:
+        click.echo(one_line(f"warning: {some(ids, 3)}: {warning}, so expect no notice for it"))
+    if (more := len(by_warning) - _LISTED_ONE_BY_ONE) > 0:
+        click.echo(f"warning: expect no notice for {more} more places")
 
 
 @cache
-def _dry_areas(place: Place) -> list[str]:
-    alone = {
-        code: Place(place.prefectures & {code}, place.municipalities & {code}, place.sections)
-        for code in sorted(place.land)
-    }
-    return [code for code, part in alone.items() if not _rivers(part)]
+def _dry_parts(place: Place) -> list[str]:
+    """What is listed and will never give a notice."""
+    warnings = []
+    for code in sorted(place.land):
+        part = Place(place.prefectures & {code}, place.municipalities & {code})
+        if not any(not place.sections or river.code in place.sections for river in _rivers(part)):
+            rivers = "none of the listed rivers" if _rivers(part) else _NO_RIVER
+            warnings.append(f"{rivers} reaches {lookup.full_name(code)}")
+    for code in sorted(place.sections - {river.code for river in _rivers(place)}):
+        warnings.append(f"{lookup.full_name(code)} does not reach the place")
+    return warnings

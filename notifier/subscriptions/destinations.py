@@ -12,6 +12,7 @@ from notifier.subscriptions.tree import Entry, Node
 from notifier.values import digest
 
 _NAME = re.compile(r"[\w.-]{1,64}")
+_BETWEEN = re.compile(r"\s*[,、]\s*")
 _LABEL = re.compile(r"https://hooks\.(slack)|(\w+)://|\$\{(\w+)\}")
 
 
@@ -101,7 +102,9 @@ def _pairs(node: Node, line: int, report: Report) -> Iterator[tuple[str, str | N
             for name in node:
                 if not (recipients := texts(node, name)):
                     report(InputError(f"{quoted(name)} lists no recipient", node.lines[name]))
-                yield from ((name, unicodedata.normalize("NFKC", each)) for each in recipients)
+                for listed in recipients:
+                    plain = unicodedata.normalize("NFKC", listed)
+                    yield from ((name, each) for each in _BETWEEN.split(plain) if each)
             check_repeats(node)
         except InputError as error:
             report(error)

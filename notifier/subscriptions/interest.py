@@ -102,13 +102,11 @@ def _actions(entry: Entry) -> tuple[tuple[int, str], ...]:
     if not isinstance(steps, Entry):
         raise InputError("actions must map levels to steps, as in `3: …`", entry.lines["actions"])
     check_repeats(steps)
-    return tuple(
-        sorted(
-            (_choose(level, _LEVELS, "an action's level", steps.lines[level]), "\n".join(step))
-            for level in steps
-            if (step := texts(steps, level))
-        )
-    )
+    plan = [
+        (_choose(key, _LEVELS, "an action's level", steps.lines[key]), "\n".join(texts(steps, key)))
+        for key in steps
+    ]
+    return tuple(sorted((level, step) for level, step in plan if step))
 
 
 def _choose(value: str, options: dict[str, T], what: str, line: int) -> T:

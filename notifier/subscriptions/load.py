@@ -32,6 +32,11 @@ def rule_files(path: Path) -> list[Path]:
     )
 
 
+def unread_folders(path: Path) -> list[Path]:
+    inside = sorted(path.glob("[!.]*/")) if path.is_dir() else []
+    return [folder for folder in inside if folder.is_dir() and rule_files(folder)]
+
+
 def load_rules(path: Path, providers: Providers, previous: Rules | None = None) -> Rules:
     """What no longer loads is kept from `previous`."""
     return _Loader(providers, previous or Rules()).load(path)
@@ -47,6 +52,8 @@ class _Loader:
         self._invalid: set[str] = set()
         self._doubtful: set[str] = set()
         """Files from which something may be missing by accident."""
+        self._misread: set[str] = set()
+        """Rosters with a column that we do not know, and that may be a mistyped one that we do."""
 
     def load(self, path: Path) -> Rules:
         try:
@@ -92,10 +99,8 @@ class _Loader:
             )
         # Notepad likes to save rules.yaml as rules.yaml.txt.
         if file.suffix.lower() in _ROSTERS and not file.stem.lower().endswith(_YAML):
-            name = str(file)
-            return read_roster(
-                decode(data), partial(self._report, name), partial(self._doubt, name)
-            )
+            reports = (self._report, self._doubt, self._report_column)
+            return read_roster(decode(data), *(partial(each, str(file)) for each in reports))
         return read_yaml(decode(data))
 
     def _read_operator(self, file: str, document: Entry) -> None:
@@ -133,8 +138,12 @@ class _Loader:
             report(error)
             self._invalid.add(name)
             return
+        old, provisional = self._previous.subscribers.get(name), file in self._misread
+        if provisional and old and not old.provisional:
+            self._invalid.add(name)
+            return
         self._subscribers[name] = Subscriber(
-            name, interest, to, fallback, drills, outages, file, line
+            name, interest, to, fallback, drills, outages, file, line, provisional
         )
 
     def _keep_channels(self) -> None:
@@ -159,6 +168,10 @@ class _Loader:
 
     def _report(self, file: str, error: InputError) -> None:
         self._problems.append(Problem(file, error.line, error.cause))
+
+    def _report_column(self, file: str, error: InputError) -> None:
+        self._report(file, error)
+        self._misread.add(file)
 
     def _doubt(self, file: str, error: InputError) -> None:
         self._report(file, error)

@@ -40,6 +40,8 @@ class Subscriber:
     outages: bool = False
     file: str = ""
     line: int = 0
+    provisional: bool = False
+    """Read without one of its columns: better than nothing, but not a last good definition."""
 
 
 @dataclass(frozen=True)

@@ -43,13 +43,13 @@ class _Column(NamedTuple):
     """The channel in `to:mail`, the level in `action:3`."""
 
 
-def read_roster(text: str, report: Report, report_lost_row: Report) -> Entry:
+def read_roster(text: str, report: Report, report_lost_row: Report, report_column: Report) -> Entry:
     """A bad row or column is reported, and costs only itself."""
     lines = [line + "\n" for line in text.split("\n")]
     delimiter, header_line, header = _find_header(lines)
-    columns = _columns(header, header_line, report)
+    columns = _columns(header, header_line, report_column)
     subscribers = Items()
-    for line, cells in _rows(lines, delimiter, report_lost_row):
+    for line, cells in _rows(lines, delimiter, report_lost_row, len(header)):
         if line <= header_line or not any(cells) or cells == header:
             continue
         if any(cell and not _at(header, number) for number, cell in enumerate(cells)):
@@ -64,11 +64,21 @@ def _at(cells: list[str], number: int) -> str:
     return cells[number] if number < len(cells) else ""
 
 
-def _rows(lines: list[str], delimiter: str, report: Report) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: list[str], delimiter: str, report: Report, width: int = 0
+) -> Iterator[tuple[int, list[str]]]:
     def read(start: int, strict: bool) -> tuple[list[str], int]:
         rest = map(lines.__getitem__, range(start, len(lines) if strict else start + 1))
         reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=strict)
-        return [cell.strip() for cell in next(reader)], reader.line_num
+        cells = [cell.strip() for cell in next(reader)]
+        # Two stray quotes make one cell of all the rows between them.
+        inner = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
+        if width > 2 and is_whole_row(lines[start]) and any(map(is_whole_row, inner)):
+            raise csv.Error
+        return cells, reader.line_num
+
+    def is_whole_row(line: str) -> bool:
+        return line.count(delimiter) >= width - 1
 
     start = 0
     while start < len(lines):

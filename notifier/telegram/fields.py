@@ -63,6 +63,9 @@ class Fields:
         **details: Any,
     ) -> Telegram:
         """Checks the few fields that no decision can do without."""
+        if not info_type and kind.code:
+            self.warnings.append("InfoType is missing, and was taken for 発表")
+            info_type = "発表"
         for what, value, allowed in (("Status", status, Status), ("InfoType", info_type, InfoType)):
             if value not in get_args(allowed):
                 raise InputError(f"{what} is {quoted(value)}, not {', '.join(get_args(allowed))}")
@@ -75,7 +78,9 @@ class Fields:
         level = None
         if info_type != "取消":
             # Without a Kind, the title still ends in its name.
-            level = section_level(kind if kind.code or kind.name else Kind(name=details["title"]))
+            if not (kind.code or kind.name):
+                kind = Kind(name=details["title"].removeprefix(section.name))
+            level = section_level(kind)
         return Telegram.model_validate(
             {
                 "version": 1,

@@ -12,6 +12,7 @@ from notifier.telegram.fields import Fields, narrow, require_flood_product
 from notifier.telegram.levels import statement_level
 
 # The text is decoded already, and the declaration may name an encoding that it never had.
+_ITEM_WITH_KIND = "Head/Headline/Information/Item[Kind]"
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 
 
@@ -36,7 +37,9 @@ def read_xml(text: str) -> model.Telegram:
         info_kind_version=_text(report, "Head/InfoKindVersion"),
         headline=_text(report, "Head/Headline/Text"),
         section=next(iter(_areas(section)), model.Named()),
-        kind=_kind(section if len(section) else _headline_item(report, "河川", "府県予報区等")),
+        kind=_kind(
+            section if section.find("Kind") is not None else _child(report, _ITEM_WITH_KIND)
+        ),
         rivers=_areas(_headline_item(report, "河川")),
         prefectures=_areas(_headline_item(report, "府県予報区等")),
         notice=_text(report, "Body/Notice"),

@@ -81,3 +81,11 @@ def test_every_place_and_river_has_a_name_in_latin_letters():
     codes = [*tables.prefectures(), *tables.municipalities(), *tables.sections()]
     assert [code for code in codes if not english_name(code).isascii()] == []
     assert english_name("05210") == "Yurihonjo City"
+
+
+@pytest.mark.parametrize(
+    ("written", "code"),
+    [("京都郡みやこ町", "40625"), ("和歌山県東牟婁郡串本町", "30428"), ("大和郡山市", "29203")],
+)
+def test_a_county_in_an_address_is_passed_over(written, code):
+    assert lookup.municipality(written) == lookup.search(written)[0].code == code

@@ -87,3 +87,26 @@ def test_a_damaged_roster_gives_subscribers_or_problems(site, expected, form, da
     rules = load(site)
     assert rules.subscribers or rules.problems
     assert all(each.file.endswith("roster.csv") and each.cause for each in rules.problems)
+
+
+def test_two_stray_quotes_do_not_swallow_the_rows_between_them(site):
+    rows = (
+        "id,prefectures,to,note",
+        'a,13,console://,"夜間',
+        "b,13,console://,",
+        'c,13,console://,2"',
+    )
+    site.file("rules/roster.csv", "\n".join(rows))
+    rules = load(site)
+    assert list(rules.subscribers) == ["b", "c"]
+    assert "roster.csv:2: has a quote" in problems(rules)[0]
+
+
+def test_a_mistyped_header_does_not_alter_those_who_are_being_served(site, expected):
+    site.file("rules/roster.csv", CLEAN)
+    before = load(site)
+    site.file("rules/roster.csv", CLEAN.replace("min_level", "min_levl"))
+    after = load(site, load(site, before))
+    assert meaning(after) == expected
+    assert "did you mean min_level?" in problems(after)[0]
+    assert load(site).subscribers.keys() == expected.keys()

@@ -200,3 +200,14 @@ def test_odd_values_in_json_give_a_telegram_or_a_clear_error(whole, data):
     for node, key in data.draw(st.lists(st.sampled_from(list(slots(document))), max_size=4)):
         node[key] = data.draw(ODD_TEXT | st.sampled_from([None, 7, True, [], [None], {}]))
     is_read_or_refused(json.dumps(document).encode())
+
+
+@pytest.mark.parametrize(
+    "path", ["{*}InfoType", "{*}Serial", ".//{*}Kind", ".//{*}Information", ".//{*}Areas"]
+)
+def test_losing_a_part_of_the_head_does_not_cost_the_alert_or_jmas_name_for_it(path):
+    root, flood = etree.fromstring(SAMPLE), Flood()
+    lost = root.find("{*}Head").find(path)
+    lost.getparent().remove(lost)
+    assert flood.play(read_telegram(etree.tostring(root))) == "issued:4"
+    assert flood.message.title == "【発表】多摩川 レベル４氾濫危険警報"

@@ -47,6 +47,7 @@ def test_yaml_saved_on_windows_reads_the_same(site, encoding, name):
         ("{id: x, prefectures: [13], prefectures: [14], to: [mail]}", "given twice"),
         ("{id: さくら, prefectures: [13], to: ['console://']}", "the id is taken"),
         ("{prefectures: [13], to: ['console://']}", "needs an id"),
+        ("{id: x, prefectures: [13], to: [mail], actions: {4: 避難, 連絡}}", "action's level"),
         ("just words", "must be a mapping"),
     ],
 )
@@ -118,3 +119,10 @@ def test_damaged_yaml_gives_subscribers_or_problems(site, start, cut, data):
     rules = load(site)
     assert all(each.file.endswith("a.yaml") and each.cause for each in rules.problems)
     assert all(each.to for each in rules.subscribers.values())
+
+
+def test_recipients_may_be_parted_by_commas_without_brackets(site):
+    site.file(
+        "rules/a.yaml", GOOD.replace("[a@example.jp, b@example.jp]", "a@x.jp、b@x.jp, c@x.jp")
+    )
+    assert len(load(site).subscribers["さくら"].to) == 3
