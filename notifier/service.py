@@ -53,6 +53,7 @@ class Service:
         self._queue = TelegramQueue(store, settings)
         self._leadership = Leadership(store.signs, self._name, settings.sources)
         self._rulebook: Rulebook | None = None
+        self._worker: Worker | None = None
         self._sender: Sender | None = None
         self._running: list[Loop] = []
         self._started = False
@@ -80,13 +81,14 @@ class Service:
         store, settings, channels = self._store, self._settings, Channels(self._settings)
         self._rulebook = rulebook = Rulebook(settings.rules, channels, ENV_FILE)
         rulebook.require_subscribers()
+        self._worker = worker = Worker(store, self._queue, rulebook, channels)
         self._sender = sender = Sender(store.outbox, rulebook, channels, settings)
         watchdog = Watchdog(store, rulebook, channels, settings, clock.now())
         alarm = StoreAlarm(store, rulebook, channels, settings)
         self._offline.append(Loop("rules", _every(0.5, lambda: rulebook.refresh(self._reload))))
         self._offline.append(Loop("store alarm", lambda: alarm.check(clock.now())))
 
-        yield Loop("worker", Worker(store, self._queue, rulebook, channels).step)
+        yield Loop("worker", worker.step)
         yield Loop("sender", sender.step)
         yield Loop("wake-up", sender.listen, essential=False)
         yield Loop("fallback", _every(0.5, lambda: use_fallbacks(store, rulebook.rules, channels)))
@@ -94,7 +96,9 @@ class Service:
         chore = partial(Loop, first_retry=1, longest_retry=60, essential=False)
         yield chore("clearing out", lambda: clear_out(store, settings, clock.now()))
         if settings.heartbeat_url:
-            yield chore("heartbeat", lambda: call_heartbeat(store, settings, clock.now()))
+            yield chore(
+                "heartbeat", lambda: call_heartbeat(store, rulebook.rules, settings, clock.now())
+            )
 
     def _ingest_loops(self) -> Iterator[Loop]:
         settings, as_leader = self._settings, self._leadership.only
@@ -119,8 +123,8 @@ class Service:
             self._store.database.check_format()
             for warning in self._store.database.durability_warnings():
                 log.warning(warning)
-            # Workers expect sources even if no ingest ever starts, so that they report the silence.
-            self._store.signs.expect_sources(self._settings.sources, overrule=False)
+            if self._worker:
+                self._worker.await_catch_up()
             self._check_in()
             self._start(self._online)
             self._started = True
@@ -180,6 +184,8 @@ class Service:
             seen_at=clock.now(),
         )
         self._store.signs.check_in(process)
+        # Workers expect sources even if no ingest ever starts, so that they report the silence.
+        self._store.signs.expect_sources(self._settings.sources, overrule=False)
         # A queue on Redis fails with Redis, and that has an alarm of its own.
         if self._settings.broker_url and any(
             isinstance(loop.error, BrokerError) for loop in self._running

@@ -28,6 +28,7 @@ from notifier.telegram_queue import BrokerError, TelegramQueue
 log = logging.getLogger(__name__)
 
 _LOST_AFTER = timedelta(seconds=2)
+_LONG_STOP, _CATCH_UP = timedelta(minutes=10), timedelta(seconds=30)
 _WAIT_SECONDS = 0.5
 
 
@@ -38,9 +39,19 @@ class Worker:
         self._store, self._queue = store, queue
         self._rulebook, self._channels = rulebook, channels
         self._reviewed: Rules | None = None
+        self._review_from = clock.now()
+
+    def await_catch_up(self) -> None:
+        """After a long stop, what the store has in force may be over, and is no newcomer's news."""
+        now, signs = clock.now(), self._store.signs.sources().values()
+        if signs and all(now - sign.silent_since > _LONG_STOP for sign in signs):
+            self._review_from = now + _CATCH_UP
 
     def step(self) -> None:
-        if self._reviewed is not (rules := self._rulebook.rules):
+        if (
+            self._reviewed is not (rules := self._rulebook.rules)
+            and clock.now() >= self._review_from
+        ):
             self._tell_newcomers(rules)
             self._reviewed = rules
         try:
@@ -94,10 +105,13 @@ class Worker:
         plan = Plan(snapshot.topic, rules, self._channels, snapshot.received_at)
         for notice in notices:
             message = compose(notice, in_force)
-            plan.tell(message, section, notice.subscribers)
+            # A newcomer may share an address with someone who has had this very message.
+            had_it = () if telegram else self._store.topics.addressed(message.id)
+            plan.tell(message, section, notice.subscribers, had_it)
             told |= dict.fromkeys(
                 notice.subscribers, Told(notice.levels, notice.interest.scope, message.id)
             )
+        plan.follow_up(snapshot.open_batches)
         return self._store.topics.commit(
             snapshot,
             state=SectionState.of(section, told),

@@ -29,7 +29,6 @@ from notifier.delivery.direct import send_directly
 from notifier.drills import drill_telegram, river_for, stages
 from notifier.errors import InputError
 from notifier.messages.compose import compose_report
-from notifier.ops.vitals import Vitals
 from notifier.store.opening import Store
 from notifier.subscriptions.load import load_rules
 from notifier.subscriptions.model import OPERATOR, Destination
@@ -131,7 +130,7 @@ def drill(
     with live_store(settings) as store, closing(TelegramQueue(store, settings)) as queue:
 
         def has_worker() -> bool:
-            return Vitals.take(store, settings, clock.now()).has("worker")
+            return store.signs.is_running("worker", clock.now())
 
         if not _wait_until(has_worker, _WORKER_START_SECONDS):
             raise InputError("the service is not running; start `notifier run`, then the drill")

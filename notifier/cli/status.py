@@ -105,7 +105,10 @@ def retry(rules_path: Path | None, discard: bool) -> None:
             raise SetupError("retry needs the rules that the service uses; give --rules")
         tally = retry_failures(store, rules, channels)
         click.echo(f"deliveries queued: {tally['queued']}, no longer current: {tally['dropped']}")
-        sys.exit(0 if _requeue_telegrams(store, queue) and not rules.problems else 1)
+        if tally["kept"]:
+            complain(f"{tally['kept']} kept: these rules lack their subscriber, or its credential")
+        all_queued = _requeue_telegrams(store, queue) and not tally["kept"]
+        sys.exit(0 if all_queued and not rules.problems else 1)
 
 
 def _discard(store: Store) -> None:

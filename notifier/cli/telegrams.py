@@ -9,6 +9,9 @@ from pathlib import Path
 
 import click
 
+from notifier import clock
+from notifier.alerting.advance import FUTURE
+from notifier.areas import tables
 from notifier.cli.common import (
     complain,
     complain_of,
@@ -98,6 +101,8 @@ def submit(paths: list[Path]) -> None:
             click.echo(one_line(f"stored {telegram.id}  {telegram.title} no. {telegram.serial}"))
 
         all_taken = _for_each_telegram(paths, hand_in)
+        if not store.signs.is_running("worker", clock.now()):
+            click.echo("No worker is running on this store, so they wait for one.")
     sys.exit(0 if all_taken else 1)
 
 
@@ -106,11 +111,16 @@ def _replay(paths: list[Path], rules: Path, as_json: bool, out: Path | None) -> 
     summary: list[tuple[object, ...]] = []
     with replaying(rules) as run:
         complain_of(run.rules)
+        if not run.rules.subscribers:
+            complain(f"{rules}: there is no valid subscriber")
 
         def play(telegram: Telegram) -> None:
+            if telegram.sent_at > clock.now() + FUTURE:
+                complain(f"warning: {telegram.title} is dated in the future: {telegram.sent_at}")
             for each in run.play(telegram):
                 message, told = each.message, some(each.subscribers, 3)
-                summary.append((message.serial, told, message.reason, message.level, message.title))
+                river = tables.area(message.section).name
+                summary.append((river, message.serial, message.reason, message.level, told))
                 _print(each, as_json)
                 if out:
                     name = f"{len(summary):03}-{message.section}-{message.serial}-{message.reason}"
@@ -118,9 +128,9 @@ def _replay(paths: list[Path], rules: Path, as_json: bool, out: Path | None) -> 
 
         all_taken = _for_each_telegram(paths, play)
     if not as_json:
-        print_table(("no.", "to", "reason", "level", "title"), summary)
+        print_table(("section", "no.", "reason", "level", "to"), summary)
         click.echo(f"Messages: {len(summary)}. Nothing was sent.")
-    sys.exit(0 if all_taken and not run.rules.problems else 1)
+    sys.exit(0 if all_taken and run.rules.subscribers and not run.rules.problems else 1)
 
 
 def _print(replayed: Replayed, as_json: bool) -> None:

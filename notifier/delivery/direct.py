@@ -1,5 +1,7 @@
 """Sends at once and without the store: for link tests, and to say that the store is down."""
 
+import time
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,6 +10,7 @@ from notifier.delivery.plan import Plan
 from notifier.delivery.sender import deliver
 from notifier.delivery.transport import Outcome, Parcel
 from notifier.messages.model import Message
+from notifier.store.outbox import PACE_SECONDS
 from notifier.store.records import Batch
 from notifier.subscriptions.model import Destination, Rules
 
@@ -18,14 +21,18 @@ def send_directly(
     plan = Plan("", rules, channels)
     plan.send(message, "", destinations)
 
-    def send(batch: Batch) -> dict[Destination, Outcome]:
-        parcel = Parcel(batch.id, message, {row.recipient: "" for row in batch.rows})
-        outcomes = deliver(channels, rules.channels[batch.channel].url, parcel)
-        return {batch.destination(row): outcomes[row.recipient] for row in batch.rows}
+    series: dict[str, list[Batch]] = defaultdict(list)
+    for batch in plan.batches():
+        series[batch.pace or batch.id].append(batch)
+    outcomes: dict[Destination, Outcome] = {}
+
+    def send(batches: list[Batch]) -> None:
+        for batch in batches:
+            time.sleep(0 if batch is batches[0] else PACE_SECONDS)
+            parcel = Parcel(batch.id, message, {row.recipient: "" for row in batch.rows})
+            sent = deliver(channels, rules.channels[batch.channel].url, parcel)
+            outcomes.update({batch.destination(row): sent[row.recipient] for row in batch.rows})
 
     with ThreadPoolExecutor(8) as threads:
-        return {
-            to: outcome
-            for each in threads.map(send, plan.batches())
-            for to, outcome in each.items()
-        }
+        list(threads.map(send, series.values()))
+    return outcomes

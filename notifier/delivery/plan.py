@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 
 from notifier import clock
@@ -24,22 +24,40 @@ class Plan:
         self._topic, self._rules, self._channels = topic, rules, channels
         self._received_at = received_at
         self._messages: dict[str, Message] = {}
+        self._given: dict[str, Message] = {}
         # By message and channel, then by recipient: a destination gets an equal message once.
         self._wanted: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(dict)
 
-    def tell(self, message: Message, section: Section, subscribers: Iterable[str]) -> None:
+    def tell(
+        self,
+        message: Message,
+        section: Section,
+        subscribers: Iterable[str],
+        unless_addressed: Container[Destination] = (),
+    ) -> None:
         if message.bulletin and message.bulletin not in self.documents:
             self.documents[message.bulletin] = section.model_copy(
                 update={"held": section.held[-1:]}
             )
         for subscriber in subscribers:
-            self.send(message, subscriber, self._rules.subscribers[subscriber].to)
+            to = self._rules.subscribers[subscriber].to
+            self.send(message, subscriber, (each for each in to if each not in unless_addressed))
 
     def send(self, message: Message, subscriber: str, destinations: Iterable[Destination]) -> None:
         message_id = message.id
         for channel, recipient in destinations:
             self.documents[message_id] = self._messages[message_id] = message
+            self._given[subscriber] = message
             self._wanted[message_id, channel].setdefault(recipient, []).append(subscriber)
+
+    def follow_up(self, open_batches: Iterable[Batch]) -> None:
+        """A fallback that is still being tried gets the newer message, or the old would stand."""
+        for batch in open_batches:
+            for row in batch.rows:
+                subscriber = self._rules.subscribers.get(row.subscriber)
+                if subscriber and subscriber.fallback and subscriber.id in self._given:
+                    waiting = {batch.destination(row)}.intersection(subscriber.fallback)
+                    self.send(self._given[subscriber.id], subscriber.id, waiting)
 
     def batches(self, *, may_fall_back: bool = True) -> list[Batch]:
         now = clock.now()

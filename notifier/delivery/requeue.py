@@ -2,19 +2,25 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import timedelta
 from functools import cache
 
+from notifier import clock
 from notifier.delivery.channels import Channels
 from notifier.delivery.plan import Plan
+from notifier.delivery.transport import Unusable
 from notifier.logs import about
 from notifier.messages.model import Message
 from notifier.store.opening import Store
-from notifier.store.records import Batch
+from notifier.store.records import Batch, Row
 from notifier.store.topics import Snapshot
-from notifier.subscriptions.model import Destination, Rules, Subscriber
+from notifier.subscriptions.model import OPERATOR, Destination, Rules
 
 log = logging.getLogger(__name__)
+
+_STALE_AFTER = timedelta(days=1)
+"""For whatever is not a real warning in force: a drill, a lifting."""
 
 
 def use_fallbacks(store: Store, rules: Rules, channels: Channels) -> None:
@@ -22,9 +28,10 @@ def use_fallbacks(store: Store, rules: Rules, channels: Channels) -> None:
         snapshot = store.topics.snapshot(topic)
         plan = Plan(topic, rules, channels, min(batch.received_at for batch in due.values()))
         addressed = cache(store.topics.addressed)
-        for message, subscriber, _ in _current(store, snapshot, rules, due):
-            new = [each for each in subscriber.fallback if each not in addressed(message.id)]
-            plan.send(message, subscriber.id, new)
+        for _, message, row in _current(store, snapshot, due):
+            if subscriber := rules.subscribers.get(row.subscriber):
+                new = [each for each in subscriber.fallback if each not in addressed(message.id)]
+                plan.send(message, subscriber.id, new)
         batches = plan.batches(may_fall_back=False)
         # On a race they stay due, and the next call has another go.
         if store.topics.commit(snapshot, batches=batches, fallbacks_done=list(due)):
@@ -34,34 +41,54 @@ def use_fallbacks(store: Store, rules: Rules, channels: Channels) -> None:
 
 
 def retry_failures(store: Store, rules: Rules, channels: Channels) -> Counter[str]:
-    """Counts the deliveries that were `queued` again and those `dropped` as out of date."""
+    """Counts the deliveries `queued`, `dropped` as out of date, and `kept` for want of rules."""
     tally: Counter[str] = Counter()
-    failures = {name: record.batch for name, record in store.outbox.failures().items()}
-    for topic, failed in _by_topic(failures).items():
-        while (queued := _retry_topic(store, rules, channels, topic, failed)) is None:
+    for topic in {record.batch.topic for record in store.outbox.failures().values()}:
+        while (counts := _retry_topic(store, rules, channels, topic)) is None:
             pass
-        tally["queued"] += queued
-        tally["dropped"] += max(0, sum(len(batch.rows) for batch in failed.values()) - queued)
+        tally += counts
     return tally
 
 
-def _retry_topic(
-    store: Store, rules: Rules, channels: Channels, topic: str, failed: dict[str, Batch]
-) -> int | None:
+def _retry_topic(store: Store, rules: Rules, channels: Channels, topic: str) -> Counter[str] | None:
     snapshot = store.topics.snapshot(topic)
-    # Another `retry` may have taken some of them since they were listed.
-    failed = {name: failed[name] for name in failed.keys() & store.outbox.failures().keys()}
+    # Read after the snapshot, since another `retry` may be taking them too.
+    failures = {k: it for k, it in store.outbox.failures().items() if it.batch.topic == topic}
+    failed = {name: record.batch for name, record in failures.items()}
     plan, addressed = Plan(topic, rules, channels), cache(store.topics.addressed)
-    for message, subscriber, destination in _current(store, snapshot, rules, failed):
-        if rules.lists(subscriber.id, destination):
-            plan.send(message, subscriber.id, [destination])
-        else:
-            # The address has been put right since.
-            new = [each for each in subscriber.to if each not in addressed(message.id)]
-            plan.send(message, subscriber.id, new)
-    batches = plan.batches()
-    committed = store.topics.commit(snapshot, batches=batches, failures_done=list(failed))
-    return sum(len(batch.rows) for batch in batches) if committed else None
+    kept: dict[str, list[Row]] = defaultdict(list)
+    tally = Counter(dropped=sum(len(batch.rows) for batch in failed.values()))
+    for name, message, row in _current(store, snapshot, failed):
+        subscriber, destination = (
+            rules.subscribers.get(row.subscriber),
+            failed[name].destination(row),
+        )
+        if rules.lists(row.subscriber, destination):
+            wanted = [destination]
+        else:  # The address has been put right since.
+            wanted = (
+                [it for it in subscriber.to if it not in addressed(message.id)]
+                if subscriber
+                else []
+            )
+        if not subscriber or not _are_usable(wanted, rules, channels):
+            kept[name].append(row)
+            tally.update(kept=1, dropped=-1)
+        elif wanted:
+            plan.send(message, row.subscriber, wanted)
+            tally.update(queued=1, dropped=-1)
+    left = {
+        k: it.model_copy(update={"batch": it.batch.only(kept[k])}) for k, it in failures.items()
+    }
+    return (
+        tally if store.topics.commit(snapshot, batches=plan.batches(), failures_left=left) else None
+    )
+
+
+def _are_usable(destinations: Iterable[Destination], rules: Rules, channels: Channels) -> bool:
+    """Only a channel that opens can say who its own recipients are."""
+    unnamed = (rules.channels[each.channel].url for each in destinations if not each.recipient)
+    return not any(isinstance(channels.as_checked(url), Unusable) for url in unnamed)
 
 
 def _by_topic(batches: Mapping[str, Batch]) -> dict[str, dict[str, Batch]]:
@@ -72,15 +99,18 @@ def _by_topic(batches: Mapping[str, Batch]) -> dict[str, dict[str, Batch]]:
 
 
 def _current(
-    store: Store, snapshot: Snapshot, rules: Rules, batches: Mapping[str, Batch]
-) -> Iterator[tuple[Message, Subscriber, Destination]]:
+    store: Store, snapshot: Snapshot, batches: Mapping[str, Batch]
+) -> Iterator[tuple[str, Message, Row]]:
     """The deliveries whose message is still the last that their subscriber was given."""
-    of_floods = [batch for batch in batches.values() if batch.about.section]
-    told = snapshot.section_state().told if of_floods else {}
-    stored = store.outbox.documents({batch.message for batch in of_floods})
-    messages = {name: Message.model_validate_json(document) for name, document in stored.items()}
-    for batch in of_floods:
-        for row in batch.rows:
-            subscriber, last = rules.subscribers.get(row.subscriber), told.get(row.subscriber)
-            if subscriber and last and last.message == batch.message and last.message in messages:
-                yield messages[batch.message], subscriber, batch.destination(row)
+    is_report = snapshot.topic.startswith("ops/")
+    last_report = snapshot.report_state().message if is_report else ""
+    told = {} if is_report else snapshot.section_state().told
+    stored = store.outbox.documents({batch.message for batch in batches.values()})
+    for name, batch in batches.items():
+        is_warning = batch.about.level and not batch.about.drill
+        if batch.message in stored and (is_warning or clock.now() - batch.queued_at < _STALE_AFTER):
+            message = Message.model_validate_json(stored[batch.message])
+            for row in batch.rows:
+                last = told[row.subscriber].message if row.subscriber in told else last_report
+                if last == batch.message and row.subscriber != OPERATOR:
+                    yield name, message, row

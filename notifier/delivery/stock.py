@@ -8,6 +8,7 @@ from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
 
 from notifier.delivery.transport import ACCEPTED, Outcome, Parcel
 from notifier.errors import InputError
+from notifier.net import Reply
 from notifier.values import digest
 
 # Sends run in our own threads, under our own leases.
@@ -54,6 +55,9 @@ class Stock:
             log_callback=lambda entry, _: said.append(entry.message),
         ):
             return ACCEPTED
-        # apprise does not say whether a failure will last, and its words may quote the URL.
-        status = re.search(r"error=(\d{3})\b", " ".join(said))
-        return Outcome("retry", f"HTTP {status[1]}" if status else "unreachable, or it refused")
+        # Only apprise's log says whether a failure will last, and its words may quote the URL.
+        statuses = [int(each) for each in re.findall(r"error=(\d{3})\b", " ".join(said))]
+        if not statuses:
+            return Outcome("retry", "unreachable, or it refused")
+        refusals = (Outcome.of_refusal(Reply(status, {}, b""), "") for status in statuses)
+        return max(refusals, key=lambda refusal: refusal.verdict == "retry")

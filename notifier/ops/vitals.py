@@ -33,9 +33,8 @@ class Vitals:
         _, outbox_age = store.outbox.depth_and_age(now)
         if queue_age > patience:
             stuck["(queue)"] = "no worker takes its telegrams"
-        for record in store.outbox.waiting(_BATCHES_EXAMINED) if outbox_age > patience else ():
-            if (now - record.batch.queued_at).total_seconds() > patience:
-                stuck.setdefault(record.batch.channel, record.cause or "no answer yet")
+        for record in store.outbox.waiting(_BATCHES_EXAMINED, now - timedelta(seconds=patience)):
+            stuck.setdefault(record.batch.channel, record.cause or "no answer yet")
         return cls(
             processes=store.signs.processes(now),
             sources=sources,

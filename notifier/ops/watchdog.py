@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from notifier.delivery.channels import Channels
@@ -11,25 +12,16 @@ from notifier.messages.model import Message
 from notifier.ops.vitals import Vitals
 from notifier.settings import Settings
 from notifier.store.opening import Store
-from notifier.store.topics import Snapshot
+from notifier.store.topics import ReportState, Snapshot
 from notifier.subscriptions.model import OPERATOR, Problem
 from notifier.subscriptions.rulebook import Rulebook
-from notifier.values import JST, Frozen, jst
+from notifier.values import JST, jst
 
 _START_UP_SECONDS = 90
 _GATHER_SECONDS = 1.5
 _FIRST_PAUSE, _LONGEST_PAUSE = timedelta(seconds=10), timedelta(minutes=5)
 _PROBLEMS_REPORTED = 20
 _A_MONDAY_MORNING = datetime(2024, 1, 1, 10, tzinfo=JST)
-
-
-class _Told(Frozen):
-    """What the operator was last told on one topic."""
-
-    at: datetime | None = None
-    subjects: frozenset[str] = frozenset()
-    last_incident: str = "0"
-    pause: timedelta = timedelta()
 
 
 class Watchdog:
@@ -75,10 +67,12 @@ class Watchdog:
         subscribers = self._rulebook.rules.subscribers.values() if topic == "outage" else ()
         others = (subscriber.id for subscriber in subscribers if subscriber.outages)
         if since and (not told.at or causes.keys() - told.subjects):
-            state = _Told(at=told.at or since, subjects=told.subjects.union(causes))
+            state = ReportState(at=told.at or since, subjects=told.subjects.union(causes))
             self._tell(snapshot, state, compose_report(topic, since=since, causes=causes), others)
         elif told.at and not since:
-            self._tell(snapshot, _Told(), compose_report(f"{topic}-over", since=told.at), others)
+            self._tell(
+                snapshot, ReportState(), compose_report(f"{topic}-over", since=told.at), others
+            )
 
     def _summarise_incidents(self, now: datetime) -> None:
         snapshot, told = self._recall("incidents")
@@ -93,27 +87,33 @@ class Watchdog:
         # While they keep coming the summaries thin out, or the operator would stop reading.
         keeps_coming = told.at and now < told.at + 2 * _LONGEST_PAUSE
         pause = min(told.pause * 2, _LONGEST_PAUSE) if keeps_coming else _FIRST_PAUSE
-        state = _Told(at=now, last_incident=incidents[-1].id, pause=pause)
+        state = ReportState(at=now, last_incident=incidents[-1].id, pause=pause)
+        # Each summary has news of its own, so it must not supersede one that is still waiting.
+        snapshot = replace(snapshot, open_batches=[])
         self._tell(snapshot, state, compose_report("incidents", incidents=summary, at=now))
 
     def _test_link(self, now: datetime) -> None:
         snapshot, told = self._recall("link-test")
         due_at = now - (now - _A_MONDAY_MORNING) % timedelta(weeks=1)
         if not told.at or told.at < due_at:
-            self._tell(snapshot, _Told(at=now), compose_report("link-test", weekly=True, at=now))
+            self._tell(
+                snapshot, ReportState(at=now), compose_report("link-test", weekly=True, at=now)
+            )
 
-    def _recall(self, topic: str) -> tuple[Snapshot, _Told]:
+    def _recall(self, topic: str) -> tuple[Snapshot, ReportState]:
         snapshot = self._store.topics.snapshot(f"ops/{topic}")
-        return snapshot, _Told.model_validate_json(snapshot.state or "{}")
+        return snapshot, snapshot.report_state()
 
     def _tell(
-        self, snapshot: Snapshot, state: _Told, message: Message, others: Iterable[str] = ()
+        self, snapshot: Snapshot, state: ReportState, message: Message, others: Iterable[str] = ()
     ) -> None:
         rules = self._rulebook.rules
         plan = Plan(snapshot.topic, rules, self._channels)
         plan.send(message, OPERATOR, rules.operator)
         for subscriber in filter(None, map(rules.subscribers.get, others)):
             plan.send(message, subscriber.id, subscriber.to)
-        batches = plan.batches(may_fall_back=False)
+        plan.follow_up(snapshot.open_batches)
+        batches = plan.batches()
+        state = state.model_copy(update={"message": message.id})
         # Losing the race means that another worker has told them.
         self._store.topics.commit(snapshot, state=state, documents=plan.documents, batches=batches)

@@ -27,6 +27,7 @@ class DmdataCatchUp:
         self._intake, self._api = intake, api
         self._requested = threading.Event()
         self._fetched_at: deque[float] = deque()
+        self._fetched_ids: deque[str] = deque(maxlen=1000)
 
     def request(self) -> None:
         self._requested.set()
@@ -37,7 +38,8 @@ class DmdataCatchUp:
         self._requested.clear()
         pause = None
         try:
-            pause = self._catch_up()
+            with self._intake.catching_up():
+                pause = self._catch_up()
         finally:
             if pause != 0:
                 self._requested.set()
@@ -64,12 +66,16 @@ class DmdataCatchUp:
 
     def _missed(self) -> list[list[str]]:
         """For each section, the telegrams since the last that we have, all newest first."""
+        items = [item for kind in FLOOD_TYPES for item in self._recent(kind)]
+        unseen = set(self._intake.bookmarks.unseen([dig(item, "id") for item in items]))
         sections: dict[object, list[str]] = defaultdict(list)
-        for item in (item for kind in FLOOD_TYPES for item in self._recent(kind)):
-            event = dig(item, "xmlReport", "head", "eventId") or dig(item, "id")
-            status = dig(item, "xmlReport", "control", "status"), dig(item, "head", "test")
-            sections[event, status].append(dig(item, "id"))
-        unseen = set(self._intake.bookmarks.unseen([it for ids in sections.values() for it in ids]))
+        for item in items:
+            # Having a 訂正 or 取消 does not prove that we have what came before it.
+            amends = dig(item, "xmlReport", "head", "infoType") in ("訂正", "取消")
+            if dig(item, "id") in unseen or not amends:
+                event = dig(item, "xmlReport", "head", "eventId") or dig(item, "id")
+                status = dig(item, "xmlReport", "control", "status"), dig(item, "head", "test")
+                sections[event, status].append(dig(item, "id"))
         missed = (list(takewhile(unseen.__contains__, ids)) for ids in sections.values())
         return list(filter(None, missed))
 
@@ -92,7 +98,9 @@ class DmdataCatchUp:
         fetched: list[Telegram] = []
         for item_id in ids[:_BODIES_A_SECTION]:
             self._fetched_at.append(time.monotonic())
-            if telegram := self._intake.read(self._api.body(item_id), item_id[:24]):
+            body, is_first = self._api.body(item_id), item_id not in self._fetched_ids
+            self._fetched_ids.append(item_id)
+            if telegram := self._intake.read(body, item_id[:24], may_fetch_again=is_first):
                 fetched.append(telegram)
             if any(each.info_type == "発表" for each in where_each_stands(fetched)):
                 break

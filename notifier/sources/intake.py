@@ -2,10 +2,11 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from notifier import clock
-from notifier.errors import InputError
+from notifier.errors import InputError, PassingError
 from notifier.ops import metrics
 from notifier.store.bookmarks import Bookmarks
 from notifier.store.opening import Store
@@ -15,16 +16,21 @@ from notifier.telegram_queue import TelegramQueue
 
 log = logging.getLogger(__name__)
 
+_FAILURES_BEFORE_REPORT = 5
+
 
 class Intake:
     def __init__(self, source: str, store: Store, queue: TelegramQueue) -> None:
         self.bookmarks = Bookmarks(store.database, source)
         self._source, self._store, self._queue = source, store, queue
+        self._failed_catch_ups = 0
 
-    def read(self, data: bytes, name: str) -> Telegram | None:
+    def read(self, data: bytes, name: str, *, may_fetch_again: bool = False) -> Telegram | None:
         try:
             return read_telegram(data)
         except InputError as error:
+            if may_fetch_again:
+                raise PassingError(str(error)) from None
             self.set_aside(data, name, str(error))
             return None
 
@@ -39,6 +45,18 @@ class Intake:
 
     def is_live(self) -> None:
         self._store.signs.source_is_live(self._source)
+
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
+        """A source that cannot catch up still looks live, so the operator has to be told."""
+        try:
+            yield
+        except PassingError as error:
+            self._failed_catch_ups += 1
+            if self._failed_catch_ups == _FAILURES_BEFORE_REPORT:
+                self.report(f"cannot catch up, so a warning may have been missed: {error}")
+            raise
+        self._failed_catch_ups = 0
 
     def report(self, cause: str) -> None:
         log.error("%s: %s", self._source, cause)

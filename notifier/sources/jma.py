@@ -6,6 +6,7 @@ and leave it only once their telegrams are stored.
 
 import time
 from collections import defaultdict
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from urllib.parse import urljoin, urlsplit
 
@@ -52,11 +53,14 @@ class JmaFeed:
 
     def step(self) -> float:
         bookmark, faults = self._intake.bookmarks.load(_Bookmark), []
-        for poll in (self._poll_short, self._poll_long):
-            try:
-                poll(bookmark)
-            except PassingError as error:
-                faults.append(str(error))
+        try:
+            self._poll_short(bookmark)
+        except PassingError as error:
+            faults.append(str(error))
+        try:
+            self._poll_long(bookmark, is_otherwise_well=not faults)
+        except PassingError as error:
+            faults.append(str(error))
         self._intake.bookmarks.save(bookmark)
         deadline = time.monotonic() + _ROUND_SECONDS
         if bookmark.wanted:
@@ -86,8 +90,12 @@ class JmaFeed:
         if feed:
             self._want(feed.entries, bookmark, catching_up=gap)
 
-    def _poll_long(self, bookmark: _Bookmark) -> None:
-        if bookmark.read_long_until and (feed := self._fetch(LONG, bookmark)):
+    def _poll_long(self, bookmark: _Bookmark, *, is_otherwise_well: bool) -> None:
+        if not bookmark.read_long_until:
+            return
+        with self._intake.catching_up() if is_otherwise_well else nullcontext():
+            feed = self._fetch(LONG, bookmark)
+        if feed:
             self._want(feed.entries, bookmark, catching_up=True)
             if feed.updated and feed.updated >= bookmark.read_long_until:
                 bookmark.read_long_until = None
@@ -150,7 +158,9 @@ class JmaFeed:
             link, name = wanted.entry.link, wanted.entry.name
             try:
                 body = _get(self._own_url(link) or self._folder, SIZE_LIMIT).body
-                done[link] = self._intake.read(body, name)
+                # A cache or a proxy may have served rubbish with its 200.
+                last_try = wanted.tries + 1 >= _TRIES_BEFORE_REPORT
+                done[link] = self._intake.read(body, name, may_fetch_again=not last_try)
             except PassingError as error:
                 faults.append(f"{name}: {error}")
                 wanted.tries += 1

@@ -23,8 +23,8 @@ class Leadership:
         if not self._signs.lead(self._process, _LEASE_SECONDS):
             self._ours_until = 0
             return _RENEW_SECONDS
+        self._signs.expect_sources(self._sources, overrule=True)
         if asked_at > self._ours_until:
-            self._signs.expect_sources(self._sources, overrule=True)
             log.info("reading the sources: %s", ", ".join(self._sources) or "none")
         self._ours_until = asked_at + _LEASE_SECONDS
         return _RENEW_SECONDS

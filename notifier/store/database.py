@@ -19,10 +19,15 @@ def key(*parts: str) -> str:
 
 class Database:
     def __init__(self, url: str) -> None:
-        # from_url() retries no command, so no script runs twice behind our back.
-        self.redis: Any = redis.Redis.from_url(
-            url, decode_responses=True, encoding_errors="replace", socket_connect_timeout=3
-        )
+        try:
+            # from_url() retries no command, so no script runs twice behind our back.
+            self.redis: Any = redis.Redis.from_url(
+                url, decode_responses=True, encoding_errors="replace", socket_connect_timeout=3
+            )
+            pool = self.redis.connection_pool
+            pool.connection_class(**pool.connection_kwargs)  # Opens nothing, but tries the options.
+        except (TypeError, ValueError, redis.RedisError):
+            raise SetupError("NOTIFIER_REDIS_URL: an option after the ? is not usable") from None
         self._scripts: dict[str, Any] = {}
 
     def run(self, script: str, **arguments: Any) -> Any:

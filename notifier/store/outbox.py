@@ -9,7 +9,7 @@ from typing import Any
 from notifier.store.database import Database, key
 from notifier.store.records import Batch, Lease, Record, Settlement
 
-_PACE_SECONDS = 1
+PACE_SECONDS = 1
 
 
 class Outbox:
@@ -67,10 +67,11 @@ class Outbox:
         age = max(0, now.timestamp() - oldest[0][1] / 1000) if oldest else 0
         return self._redis.zcard(key("open")), age
 
-    def waiting(self, most: int = 0) -> list[Record]:
-        """The oldest first; all of them if `most` is 0."""
+    def waiting(self, most: int = -1, since: datetime | None = None) -> list[Record]:
+        """The oldest first. `since` leaves out those whose wait began later."""
+        latest = since.timestamp() * 1000 if since else "+inf"
         pipeline = self._redis.pipeline(transaction=False)
-        for batch in self._redis.zrange(key("open"), 0, most - 1):
+        for batch in self._redis.zrangebyscore(key("open"), 0, latest, start=0, num=most):
             pipeline.hmget(key("batch", batch), "spec", "attempts", "first_attempt", "cause")
         return [
             Record(
@@ -126,7 +127,7 @@ class Outbox:
 
 def _settlement(settlement: Settlement) -> dict[str, object]:
     lease, remaining = settlement.lease, settlement.remaining
-    pace = max(_PACE_SECONDS, settlement.hold) if settlement.attempted else 0.001
+    pace = max(PACE_SECONDS, settlement.hold) if settlement.attempted else 0.001
     return {
         "id": lease.batch.id,
         "token": lease.token,

@@ -61,14 +61,19 @@ class Signs:
                 self.check_out(process.name)
         return sorted(present, key=lambda process: process.name)
 
+    def is_running(self, role: str, now: datetime) -> bool:
+        return any(role in process.roles for process in self.processes(now))
+
     def lead(self, process: str, seconds: float) -> bool:
         """Whether this process is the one to poll, for the next so many seconds."""
         return bool(self._database.run("lead", process=process, ms=round(seconds * 1000)))
 
     def expect_sources(self, names: Collection[str], *, overrule: bool) -> None:
-        before = json.loads(self._redis.get(key("sources")) or "{}")
+        stored = self._redis.get(key("sources"))
+        before = json.loads(stored or "{}")
         expected = {name: before.get(name, clock.now().timestamp()) for name in names}
-        self._redis.set(key("sources"), json.dumps(expected), nx=not overrule)
+        if expected != before or stored is None:
+            self._redis.set(key("sources"), json.dumps(expected), nx=not overrule)
 
     def source_is_live(self, name: str) -> None:
         self._redis.hset(key("sources", "live"), name, clock.now().timestamp())

@@ -7,14 +7,14 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cached_property, lru_cache
 from typing import Self
 
 from notifier.alerting.reasons import Told
 from notifier.alerting.section import InForce, Section
 from notifier.store.database import Database, key
-from notifier.store.records import Batch
+from notifier.store.records import Batch, Record
 from notifier.subscriptions.model import Destination
 from notifier.values import Frozen
 
@@ -36,6 +36,16 @@ class SectionState(Frozen):
         return {subscriber: last for last, members in self.groups for subscriber in members}
 
 
+class ReportState(Frozen):
+    """What was last said about the service itself, on one topic."""
+
+    message: str = ""
+    at: datetime | None = None
+    subjects: frozenset[str] = frozenset()
+    last_incident: str = "0"
+    pause: timedelta = timedelta()
+
+
 @dataclass(frozen=True)
 class Snapshot:
     topic: str
@@ -50,6 +60,9 @@ class Snapshot:
         if self.state:
             return SectionState.model_validate_json(self.state)
         return SectionState(section=Section(code=self.topic.partition("/")[0]))
+
+    def report_state(self) -> ReportState:
+        return ReportState.model_validate_json(self.state or "{}")
 
 
 class Topics:
@@ -74,7 +87,7 @@ class Topics:
         batches: Sequence[Batch] = (),
         telegram: str | None = None,
         fallbacks_done: Sequence[str] = (),
-        failures_done: Sequence[str] = (),
+        failures_left: Mapping[str, Record] | None = None,
     ) -> bool:
         """False if the topic has changed since the snapshot: take another and decide again."""
         in_force = None
@@ -93,7 +106,10 @@ class Topics:
             fallback_ms=round(self._fallback_seconds * 1000),
             telegram=telegram,
             fallbacks_done=fallbacks_done,
-            failures_done=failures_done,
+            failures_left={
+                name: record.model_dump_json() if record.batch.rows else ""
+                for name, record in (failures_left or {}).items()
+            },
         )
         return bool(committed)
 
@@ -144,6 +160,7 @@ def _entries(batches: Sequence[Batch], open_batches: list[Batch]) -> Iterable[di
             "lane": batch.lane,
             "pace": batch.pace,
             "priority": batch.about.level,
+            "queued_ms": round(batch.queued_at.timestamp() * 1000),
             "has_fallback": batch.has_fallback,
             "after": list(earlier - {None}),
         }

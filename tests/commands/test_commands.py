@@ -55,6 +55,16 @@ def test_check_warns_where_no_river_reaches(site):
     assert "dry: no designated river reaches 沖縄県那覇市" in site.run("check").stdout
 
 
+def test_check_warns_of_whatever_else_would_stay_silent(site):
+    place = {"municipalities": ["狛江市", "取手市"], "sections": ["多摩川", "子吉川"]}
+    site.write_rules(subscriber(**place))
+    site.file("rules/old/roster.xlsx", "")
+    report = site.run("check").stdout
+    assert "none of the listed rivers reaches 茨城県取手市" in report
+    assert "子吉川（秋田県） does not reach the place" in report
+    assert "subfolder" in report
+
+
 def test_check_summarises_a_large_roster(site):
     site.write_rules(*(subscriber(f"{number}") for number in range(500)))
     report = site.run("check").stdout
@@ -137,6 +147,12 @@ def test_a_bad_setting_is_named_without_its_value(site, name):
     said = site.run("status", status=2).stderr
     assert said.startswith(f"NOTIFIER_{name.upper()}: ")
     assert "a-secret" not in said
+
+
+@pytest.mark.parametrize("option", ["ssl=true", "socket_timeout=5s"])
+def test_a_bad_option_in_the_redis_url_is_one_line(site, option):
+    site.set(redis_url=f"redis://127.0.0.1:1/0?{option}")
+    assert "NOTIFIER_REDIS_URL" in site.run("status", status=2).stderr
 
 
 IMPORT_ALL = """

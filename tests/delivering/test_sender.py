@@ -32,6 +32,14 @@ def test_any_other_apprise_url_is_retried(site, webhook):
     assert levels(webhook.titles()) == [4]
 
 
+def test_any_other_apprise_url_is_not_retried_after_a_lasting_refusal(site, webhook):
+    site.write_rules(subscriber("home", webhook.to()))
+    webhook.always = 403
+    site.serve()
+    site.tell(40)
+    assert results(site) == [(4, "failed")]
+
+
 def test_a_newer_level_goes_at_once_and_the_older_never_after_it(site, line):
     site.write_rules(subscriber("home", {"line": USER}, actions={3: "2階へ", 4: "点呼"}))
     line.script.append((500, b"", {"Retry-After": 3000}))
@@ -169,6 +177,21 @@ def test_a_destination_that_stays_silent_brings_in_the_fallback(site, line, smtp
     assert levels(smtp.titles(DUTY)) == levels(line.titles(USER)) == [4]
 
 
+def test_a_waiting_fallback_never_delivers_a_lifting_into_the_next_flood(site, line, webhook):
+    site.write_rules(subscriber("home", {"line": USER}, fallback=[webhook.to()]))
+    site.serve()
+    site.tell(30, 1)
+    line.script.append(401)
+    webhook.script.append(SLOW)
+    site.submit(10, 2)
+    wait_for(lambda: webhook.requests)
+    site.submit(40, 1, at=60)
+    site.wait_until_decided()
+    webhook.release()
+    site.settle()
+    assert levels(webhook.titles()) == [0, 4]
+
+
 def test_a_working_destination_leaves_the_fallback_alone(site, line, smtp):
     site.write_rules(subscriber("home", {"line": USER}, fallback=[{"mail": DUTY}]))
     site.serve()
@@ -202,6 +225,26 @@ def test_retry_leaves_a_notice_that_is_no_longer_current(site, line):
     assert "queued: 0, no longer current: 1" in site.run("retry").stdout
     site.settle()
     assert levels(line.titles(USER)) == [0]
+
+
+def test_retry_with_the_wrong_rules_keeps_the_failure(site, line):
+    site.write_rules(subscriber("home", {"line": USER}))
+    line.script.append(401)
+    site.serve()
+    site.tell(40)
+    other = site.file("other.yaml", "subscribers: [{id: x, prefectures: 13, to: 'console://'}]")
+    assert "1 kept" in site.run("retry", "--rules", other, status=1).stderr
+    assert "queued: 1" in site.run("retry").stdout
+
+
+def test_retry_leaves_yesterdays_lifting(site, line, later):
+    site.write_rules(subscriber("home", {"line": USER}))
+    line.script.extend([None, 401])
+    site.serve()
+    site.tell(40, 1)
+    site.tell(10, 2)
+    later(days=2)
+    assert "queued: 0, no longer current: 1" in site.run("retry").stdout
 
 
 def test_a_missing_credential_fails_in_plain_sight(site, line, smtp, monkeypatch):

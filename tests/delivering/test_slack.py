@@ -4,6 +4,7 @@ from tests.delivering.parcels import channel, parcel, verdicts
 from tests.support.providers import SLACK_BOT_TOKEN, slack_path
 from tests.support.site import subscriber
 from tests.support.telegrams import KAWASAKI, TSURUMI
+from tests.support.waiting import wait_for
 from tests.support.web import HANG
 
 URL = "${SLACK_WEBHOOK_URL}"
@@ -63,3 +64,21 @@ def test_two_workers_keep_to_one_message_a_second(site, slack):
     site.submit(30, 1, section=TSURUMI)
     site.tell(40, 2)
     assert (len(slack.titles()), slack.rate_limited) == (3, 0)
+
+
+def test_a_drill_that_hangs_does_not_hold_the_webhook(site, slack):
+    site.set(send_timeout_seconds=600)
+    site.write_rules(subscriber("home", "slack", drills=True))
+    slack.script.append(HANG)
+    site.serve()
+    site.submit(30, status="訓練")
+    wait_for(lambda: slack.requests)
+    site.submit(51)
+    assert wait_for(slack.titles)[0].startswith("【発表】")
+    slack.release()
+
+
+def test_a_link_test_keeps_to_the_pace(site, slack):
+    site.write_rules(subscriber("home", {"slack": ["#a", "#b"]}))
+    site.run("test")
+    assert (len(slack.titles()), slack.rate_limited) == (2, 0)

@@ -155,7 +155,7 @@ def test_credentials_reach_the_providers_and_nothing_else(site, line, slack, smt
     site.tell(40, 2)
     wait_for(lambda: smtp.to("it@example.jp"))
     site.write_rules(subscriber("home", *to), subscriber("inline", inline))
-    service.wait_to_log("to be retried")
+    service.wait_to_log("ERROR   json#")
 
     outputs = [service.log, smtp.to("it@example.jp")[0].part("plain")]
     outputs += (file.read_text() for file in site.folder.glob("data/appendonlydir/*.aof"))

@@ -1,4 +1,5 @@
 from tests.support.site import levels, subscriber
+from tests.support.telegrams import xml
 from tests.support.waiting import wait_for
 
 
@@ -23,6 +24,33 @@ def test_a_subscriber_added_while_the_service_was_down_is_told_at_its_start(site
     site.serve()
     site.settle()
     assert levels(webhook.titles()) == [4]
+
+
+def test_a_newcomer_does_not_send_a_shared_address_the_same_again(site, webhook):
+    old = subscriber("old", webhook.to())
+    site.write_rules(old)
+    site.serve()
+    site.tell(30)
+    site.write_rules(old, subscriber("new", webhook.to(), webhook.to("new")))
+    wait_for(lambda: webhook.titles("new"))
+    site.settle()
+    assert levels(webhook.titles()) == [3]
+
+
+def test_after_a_long_stop_a_newcomer_does_not_hear_of_a_flood_that_is_over(
+    site, feed, webhook, later
+):
+    site.write_rules(subscriber("old", webhook.to("old")))
+    stop = site.serve()
+    site.tell(40, 1)
+    stop()
+    later(days=3)
+    feed.publish(xml(10, 2))
+    site.write_rules(subscriber("old", webhook.to("old")), subscriber("new", webhook.to()))
+    site.serve()
+    wait_for(lambda: levels(webhook.titles("old")) == [4, 0])
+    site.settle()
+    assert not webhook.titles()
 
 
 def test_a_removed_subscriber_gets_no_more(site, webhook):

@@ -10,8 +10,10 @@ from notifier.delivery.channels import Channels
 from notifier.ops.chores import call_heartbeat, clear_out
 from notifier.ops.watchdog import Watchdog
 from notifier.settings import load_settings
+from notifier.subscriptions.model import Rules
 from notifier.subscriptions.rulebook import Rulebook
 from notifier.telegram_queue import NAME
+from tests.reading.rule_files import load
 from tests.support.providers import line_id
 from tests.support.site import levels, subscriber
 from tests.support.waiting import free_port, is_listening, wait_for
@@ -55,6 +57,9 @@ def test_a_stuck_outbox_is_told(site, line, webhook, operator, later):
     wait_for(lambda: site.status()["retrying"])
     later(minutes=6)
     assert "line: HTTP 500" in wait_for(lambda: webhook.bodies("operator"))[0]
+    site.submit(51, 2)
+    wait_for(lambda: "superseded" in [row["result"] for row in site.history()])
+    assert "line is stuck" in site.run("status", status=1).stdout
     line.release()
     wait_for(lambda: operator() == ["障害", "復旧"])
 
@@ -148,8 +153,57 @@ def test_the_heartbeat_is_called_only_while_everything_works(site, feed, webhook
     wait_for(beats)
     stop()
     before = len(beats())
-    call_heartbeat(site.store, load_settings(), clock.now())
+    call_heartbeat(site.store, Rules(), load_settings(), clock.now())
     assert len(beats()) == before
+
+
+def test_the_heartbeat_stops_when_the_operator_cannot_be_told_of_a_failure(site, line, webhook):
+    to = {"line": line_id(1)}
+    site.write_rules(subscriber("home", to), operator=[to])
+    line.always = 401
+    site.serve()
+    site.submit(40)
+    wait_for(lambda: len(site.status()["failures"]) == 2)
+    site.set(heartbeat_url=webhook.url)
+    call_heartbeat(site.store, load(site), load_settings(), clock.now())
+    assert not webhook.requests
+
+
+def test_an_outage_notice_uses_the_fallback(site, feed, line, webhook, later):
+    home = subscriber("home", {"line": line_id(1)}, fallback=[webhook.to()], outages=True)
+    site.write_rules(home)
+    line.quota_is_spent, feed.always = True, 503
+    site.serve()
+    wait_for(site.store.signs.sources)
+    later(minutes=11)
+    assert wait_for(webhook.titles)[0].startswith("【障害】")
+
+
+def test_one_summary_of_incidents_does_not_replace_another(site, webhook, operator, later):
+    webhook.always = 503
+    site.serve()
+    for count, cause in enumerate(("the first cause", "the second cause"), 1):
+        site.store.signs.report("rules", cause)
+        later(seconds=20)
+        wait_for(lambda count=count: len(site.history()) == count)
+    webhook.release()
+    site.settle()
+    assert operator() == ["要確認"] * 2
+
+
+def test_sources_are_watched_again_after_redis_has_lost_everything(site, feed, operator):
+    site.serve()
+    wait_for(site.store.signs.sources)
+    site.store.database.redis.flushall()
+    assert list(wait_for(site.store.signs.sources)) == ["jma"]
+
+
+def test_a_redis_user_who_may_not_publish_is_served_all_the_same(site, valkey, webhook, operator):
+    valkey.client.execute_command("ACL", "SETUSER", "default", "resetchannels")
+    site.serve()
+    site.tell(30, 1)
+    site.tell(40, 2)
+    assert [row["level"] for row in site.history()] == [3, 4]
 
 
 def test_the_weekly_link_test_goes_once_a_week(site, operator):

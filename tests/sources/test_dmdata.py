@@ -116,3 +116,12 @@ def test_of_two_sources_the_first_wins(site, feed, dmdata, home):
     dmdata.push(xml(10, 3))
     wait_for(lambda: 0 in home())
     assert home() == [3, 4, 0]
+
+
+def test_a_pushed_correction_does_not_hide_the_missed_telegram_before_it(site, dmdata, home):
+    connect(site, dmdata)
+    dmdata.record(xml(40, 2))
+    dmdata.push(xml(30, 1, at=60, info_type="訂正"))
+    wait_for(lambda: home() == [3])
+    dmdata.drop()
+    wait_for(lambda: home() == [3, 4])

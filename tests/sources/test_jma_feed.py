@@ -133,8 +133,27 @@ def test_a_redirect_is_not_followed(feed, poller, webhook):
 def test_a_broken_telegram_is_set_aside_and_its_neighbours_go_on(site, feed, poller):
     feed.publish(xml(30, 1)[:200])
     feed.publish(xml(40, 2))
-    assert poller.poll() == [(2, 4)]
+    for _ in range(5):
+        with pytest.raises(PassingError, match="not well-formed"):
+            poller.poll()
+        assert [each.level for each in poller._handed_on] == [4]
+    poller.poll()
     assert "not well-formed" in site.status()["set_aside"][0]["cause"]
+
+
+def test_a_download_that_says_200_and_holds_nothing_is_fetched_again(feed, poller):
+    feed.failures[feed.publish(xml(40))].append(200)
+    with pytest.raises(PassingError, match="is empty"):
+        poller.poll()
+    assert poller.poll() == [(1, 4)]
+
+
+def test_a_catch_up_that_keeps_failing_is_reported(site, feed, poller):
+    feed.failures[f"{feed.folder}/extra_l.xml"].extend([503] * 5)
+    for _ in range(5):
+        with pytest.raises(PassingError):
+            poller.poll()
+    assert "cannot catch up" in site.store.signs.incidents("0")[0].cause
 
 
 @pytest.mark.parametrize("body", [b"", b"<html>maintenance</html>", b"<feed><entry>"])

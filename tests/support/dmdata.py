@@ -38,11 +38,12 @@ class Dmdata(WebServer):
 
     def record(self, data, product="VXKO55", event=TAMA):
         """A telegram that went out while nobody listened."""
+        head = {"eventId": event, "infoType": "訂正" if ">訂正<".encode() in data else "発表"}
         item = {
             "id": sha256(data).hexdigest(),
             "head": {"type": product, "test": False},
             "receivedTime": datetime.now(UTC).isoformat(),
-            "xmlReport": {"control": {"status": "通常"}, "head": {"eventId": event}},
+            "xmlReport": {"control": {"status": "通常"}, "head": head},
         }
         self._items.insert(0, item)
         self._bodies[item["id"]] = data

@@ -10,10 +10,11 @@ for _, id in ipairs(call('ZRANGEBYSCORE', key('later'), 0, now, 'LIMIT', 0, MOST
   end
 end
 
-local function lease(id)
+local function lease(id, lane)
   local batch = key('batch', id)
   local pace = call('HGET', batch, 'pace')
-  if pace ~= '' and not call('SET', key('pace', pace), id, 'NX', 'PX', args.lease_ms) then
+  local pace_ms = holds_pace(lane) and args.lease_ms or 1000
+  if pace ~= '' and not call('SET', key('pace', pace), id, 'NX', 'PX', pace_ms) then
     -- All who wait for one webhook come due on the same beat, and so go by priority.
     call('ZADD', key('later'), (math.floor(now / PACE_POLL_MS) + 1) * PACE_POLL_MS, id)
     return nil
@@ -43,7 +44,7 @@ for _, lane in ipairs(lanes) do
       break
     end
     looked_at = looked_at + 1
-    local leased = lease(id)
+    local leased = lease(id, lane)
     if leased then
       leases[#leases + 1] = leased
       room = room - 1

@@ -25,22 +25,23 @@ end
 
 local function enqueue(batch)
   local number, blockers = call('INCR', key('counter')), 0
-  local fallback_at = now + args.fallback_ms
+  local silent_since = batch.queued_ms
   for _, earlier in ipairs(batch.after) do
     if call('EXISTS', key('batch', earlier)) == 1 then
       blockers = blockers + call('SADD', key('successors', earlier), batch.id)
       hurry(earlier, batch.priority)
       -- The destination has been silent since the earlier batch, not since this one.
-      fallback_at = math.min(fallback_at, call('ZSCORE', key('fallbacks'), earlier) or fallback_at)
+      silent_since = math.min(silent_since, call('ZSCORE', key('open'), earlier))
     end
   end
   call('HSET', key('batch', batch.id), 'spec', batch.spec, 'topic', args.topic,
     'lane', batch.lane, 'pace', batch.pace, 'priority', batch.priority, 'number', number,
     'after', cjson.encode(batch.after), 'blockers', blockers)
-  call('ZADD', key('open'), now, batch.id)
+  call('ZADD', key('open'), batch.queued_ms, batch.id)
   call('ZADD', key('open', args.topic), number, batch.id)
   if batch.has_fallback then
-    call('ZADD', key('fallbacks'), fallback_at, batch.id)
+    local waited = batch.queued_ms - silent_since
+    call('ZADD', key('fallbacks'), now + args.fallback_ms - waited, batch.id)
   end
   if blockers == 0 then
     make_ready(batch.id)
@@ -75,8 +76,12 @@ end
 for _, id in ipairs(args.fallbacks_done) do
   call('ZREM', key('fallbacks'), id)
 end
-for _, id in ipairs(args.failures_done) do
-  call('HDEL', key('failed'), id)
+for id, rest in pairs(args.failures_left) do
+  if rest == '' then
+    call('HDEL', key('failed'), id)
+  else
+    call('HSET', key('failed'), id, rest)
+  end
 end
 if #args.batches > 0 then
   wake_senders()

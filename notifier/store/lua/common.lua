@@ -17,6 +17,11 @@ local function make_ready(id)
   call('SADD', key('lanes'), batch[1])
 end
 
+-- A send has its webhook to itself, but a drill's must not keep a real notice waiting.
+local function holds_pace(lane)
+  return not lane:match(':drill$')
+end
+
 local function add_incident(kind, cause, count)
   call('XADD', key('incidents'), 'MAXLEN', '~', 10000, '*',
     'kind', kind, 'cause', cause, 'count', count)
@@ -29,5 +34,6 @@ local function clear_from_inbox(topic, telegram)
 end
 
 local function wake_senders()
-  call('PUBLISH', key('wake'), '')
+  -- Senders also poll, so a Redis user who may not publish must not abort the script.
+  redis.pcall('PUBLISH', key('wake'), '')
 end

@@ -4,7 +4,7 @@ for id, token in pairs(args.tokens) do
   if batch[1] == token then
     call('ZREM', key('ready', batch[2]), id)
     call('ZADD', key('later'), now + args.lease_ms, id)
-    if batch[3] ~= '' then
+    if batch[3] ~= '' and holds_pace(batch[2]) then
       call('SET', key('pace', batch[3]), id, 'PX', args.lease_ms)
     end
   end

@@ -5,6 +5,8 @@ local function free(id, successor, replaced)
   end
   if replaced then
     call('HSET', key('batch', successor), 'replaces', 1)
+    -- Its readers have been waiting since the batch that it replaces.
+    call('ZADD', key('open'), 'XX', call('ZSCORE', key('open'), id), successor)
   end
   if call('HINCRBY', key('batch', successor), 'blockers', -1) == 0 then
     make_ready(successor)
