@@ -11,7 +11,7 @@ from statistics import median, quantiles
 
 from benchmarks import rivals
 from benchmarks.providers import Providers, providers
-from benchmarks.service import megabytes, running
+from benchmarks.service import fsync_milliseconds, megabytes, running
 from benchmarks.workloads import Reader, readers, telegram
 from notifier.areas import tables
 
@@ -70,9 +70,9 @@ def typhoon() -> Iterator[str]:
     everyone = readers(10_000, places=sorted(rivers))
     due = NOTICES_A_FLOOD * sum(rivers[reader.municipality] for reader in everyone)
     storm = [telegram(code, n, each) for n, code in enumerate(TYPHOON, 1) for each in sections]
-    for workers in (1, 2, 4):
+    for workers, stored_first in ((1, True), (2, True), (4, True), (1, False)):
         with providers(LATENCY) as provider, running(everyone, provider, workers=workers) as it:
-            started_at = min(map(it.submit, storm))
+            started_at = it.preload(storm) if stored_first else min(map(it.submit, storm))
             it.wait_until_decided()
             rate = len(storm) / (time.monotonic() - started_at)
             it.wait_until_sent()
@@ -82,8 +82,9 @@ def typhoon() -> Iterator[str]:
             assert results["delivered"] == provider.accepted
         lost = due - results["delivered"] - results["superseded"]
         yield (
-            f"workers {workers}: {rate:.0f} decided a second; all sent in {seconds:.0f} s; "
-            f"due {due}, {dict(results)}, lost {lost}"
+            f"workers {workers}, {'stored first' if stored_first else 'stored meanwhile'}: "
+            f"{rate:.0f} decided a second; all sent in {seconds:.0f} s; "
+            f"due {due}, {dict(results)}, lost {lost}; fsync {fsync_milliseconds():.2f} ms"
         )
 
 
@@ -91,6 +92,7 @@ def idle() -> Iterator[str]:
     """`run` and its store with three subscribers: a minute idle, then 10,000 telegrams"""
     with providers(0) as provider, running(readers(3, ["line", "mail"]), provider) as service:
         both = [*service.processes, service.server]
+        time.sleep(90)  # Until then the watchdog does less.
         for process in both:
             process.cpu_percent()
         time.sleep(60)
@@ -138,7 +140,7 @@ def _compare(everyone: Sequence[Reader], **others: Sender) -> Iterator[str]:
         yield "Alertmanager is not installed (apt-get install prometheus-alertmanager)"
     for name, sender in others.items():
         theirs = _median(sender, everyone)
-        yield f"{name}: {theirs:.2f} s; notifier takes {ours / theirs:.2f} x"
+        yield f"{name.replace('_', ' ')}: {theirs:.2f} s; notifier takes {ours / theirs:.2f} x"
 
 
 def _large_run(roster: str) -> tuple[float, float, float, float]:

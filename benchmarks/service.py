@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 
 import psutil
 
@@ -39,6 +39,16 @@ class Running:
         self.queue.submit(telegram, "benchmark")
         return at
 
+    def preload(self, telegrams: Sequence[Telegram]) -> float:
+        """Stores them all with the service paused, and returns the time at which it goes on."""
+        for process in self.processes:
+            process.suspend()
+        for telegram in telegrams:
+            self.submit(telegram)
+        for process in self.processes:
+            process.resume()
+        return time.monotonic()
+
     def wait_until_decided(self) -> None:
         wait_for(lambda: not self.store.inbox.depth_and_age(clock.now())[0], 600)
 
@@ -49,6 +59,16 @@ class Running:
 
 def megabytes(*processes: psutil.Process) -> float:
     return float(sum(process.memory_info().rss for process in processes) / MB)
+
+
+def fsync_milliseconds() -> float:
+    """The disk's mean just now. Every write to the store waits for one."""
+    with TemporaryFile(dir=".", buffering=0) as file:
+        started_at = time.monotonic()
+        for _ in range(1000):
+            file.write(bytes(4096))
+            os.fsync(file.fileno())
+        return time.monotonic() - started_at
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from notifier.delivery.channels import Channels
 from notifier.delivery.requeue import use_fallbacks
 from notifier.delivery.sender import Sender
 from notifier.loops import Loop, explain
+from notifier.messages.templating import compile_templates
 from notifier.ops.chores import call_heartbeat, clear_out
 from notifier.ops.health import serve_health
 from notifier.ops.metrics import StoreCollector
@@ -57,7 +58,7 @@ class Service:
         self._sender: Sender | None = None
         self._running: list[Loop] = []
         self._started = False
-        self._offline = [Loop("store", _every(0.2, store.keep_running))]
+        self._offline = [Loop("store", _every(1, store.keep_running))]
         """The loops that must turn even before the store answers."""
         self._online = [*self._worker_loops()] if "worker" in roles else []
         self._online += self._ingest_loops() if "ingest" in roles else []
@@ -81,6 +82,7 @@ class Service:
         store, settings, channels = self._store, self._settings, Channels(self._settings)
         self._rulebook = rulebook = Rulebook(settings.rules, channels, ENV_FILE)
         rulebook.require_subscribers()
+        compile_templates()
         self._worker = worker = Worker(store, self._queue, rulebook, channels)
         self._sender = sender = Sender(store.outbox, rulebook, channels, settings)
         watchdog = Watchdog(store, rulebook, channels, settings, clock.now())

@@ -147,7 +147,8 @@ class TelegramQueue:
 
     def _connect(self, heartbeat: int = 20) -> Any:
         url = self._url.replace("unix://", "redis+socket://", 1)
-        options: dict[str, Any] = {"socket_timeout": 5, "socket_connect_timeout": 3}
+        # kombu's own record of unacknowledged messages costs two writes each. We have the inbox.
+        options = {"ack_emulation": False, "socket_timeout": 5, "socket_connect_timeout": 3}
         tls: dict[str, Any] | None = None
         if url.startswith("amqp"):
             options = {"confirm_publish": True, "read_timeout": 10, "write_timeout": 10}

@@ -1,6 +1,7 @@
 """What we know of one river section, and the level of a place on it."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
 from notifier.areas.place import Place, Reach
@@ -45,7 +46,7 @@ class InForce(Frozen):
     municipalities: frozenset[str]
     prefectures: frozenset[str]
 
-    @property
+    @cached_property
     def reach(self) -> Reach:
         return Reach(self.code, self.municipalities, self.prefectures)
 

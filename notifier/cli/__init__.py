@@ -1,5 +1,6 @@
 """The `notifier` command. Its modules decode arguments, hand over, and print."""
 
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -63,6 +64,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # By default the collector walks a large roster over and over while it is being built.
+    gc.set_threshold(50_000)
     # So that the embedded store is stopped on the way out.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     notifier(prog_name="notifier")

@@ -41,7 +41,7 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
     gauges = _own_gauges(section, place, cities)
     where = _place_codes(section, place)
     stage = _STAGE.search(telegram.headline)
-    drill = cause.status != "通常"
+    drill, english = cause.status != "通常", notice.interest.language == "en"
 
     blocks = render_blocks(
         "notice.txt.j2",
@@ -53,7 +53,7 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
         eases=notice.reason in _EASING and notice.levels.level <= notice.previous,
         overflowed=section.level == 5 and "氾濫発生" in telegram.headline + telegram.kind.name,
         by_local=notice.interest.basis == "local",
-        english=notice.interest.language == "en",
+        english=english,
         section=section,
         warning=standing.telegram.kind.name if standing else "",
         stage=stage[0] if stage else "",
@@ -63,7 +63,7 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
         drill=cause.status if drill else "",
         where=[tables.area(code).name for code in where],
         where_codes=where,
-        river_en=english_name(section.code, section.name),
+        river_en=english_name(section.code, section.name) if english else "",
         english_name=english_name,
         others=_other_rivers(notice, in_force),
         **_steps(notice),
@@ -152,11 +152,7 @@ def _extracts(
     ]
     return {
         "statements": own,
-        "reports": [
-            report
-            for report in gauge_reports(telegram)
-            if report.points and (not gauges or report.code in gauges)
-        ],
+        "reports": [report for report in gauge_reports(telegram, gauges) if report.points],
         "own_flooded": [each for each in flooded if each.municipality in cities],
         "other_flooded": list(
             dict.fromkeys(each.city.name for each in flooded if each.municipality not in cities)

@@ -1,6 +1,7 @@
 """A gauge's readings and criteria, gathered from the three parts of a telegram that hold them."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -67,16 +68,19 @@ class GaugeReport:
         return any(point.value and point.at for point in self.points)
 
 
-def gauge_reports(telegram: Telegram) -> list[GaugeReport]:
+def gauge_reports(telegram: Telegram, only: Collection[str] = ()) -> list[GaugeReport]:
+    """Of the gauges with these codes, or else of all."""
     facts = {(gauge.code, gauge.name): gauge for gauge in telegram.gauges}
     by_code = {gauge.code: gauge for gauge in telegram.gauges if gauge.code}
     reports = [
         _report(track, series, facts.pop((track.code, track.name), by_code.get(track.code)))
         for series in telegram.water_levels
         for track in series.tracks
+        if not only or track.code in only
     ]
     read = {report.code for report in reports}
     unread = (gauge for gauge in facts.values() if gauge.code not in read)
+    unread = (gauge for gauge in unread if not only or gauge.code in only)
     return reports + [
         _report(Track(code=gauge.code, name=gauge.name, location=gauge.location), Series(), gauge)
         for gauge in unread

@@ -27,6 +27,12 @@ def render_blocks(template: str, **context: Any) -> dict[str, str]:
     return blocks | {"title": re.sub(r"\s*\n\s*", "", blocks["title"])}
 
 
+def compile_templates() -> None:
+    """Takes a twentieth of a second, which the first warning should not have to wait for."""
+    for name in _environment().list_templates(["j2"]):
+        _environment().get_template(name)
+
+
 def _tidy(text: str) -> str:
     return re.sub(r"\n{3,}", "\n\n", _CONTROL.sub("", text)).strip()
 

@@ -1,11 +1,11 @@
 """The Redis connection, its key prefix, its scripts and its format version."""
 
-import json
 from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
 import redis
+from pydantic_core import to_json
 
 from notifier.errors import SetupError
 
@@ -37,7 +37,7 @@ class Database:
             parts = [(folder / f"{name}.lua").read_text("utf-8") for name in ("common", script)]
             self._scripts[script] = self.redis.register_script("\n".join(parts))
         present = {name: value for name, value in arguments.items() if value is not None}
-        return self._scripts[script](args=[json.dumps(present, ensure_ascii=False)])
+        return self._scripts[script](args=[to_json(present)])
 
     def probe(self) -> None:
         """A write that stores nothing: a Redis that is full or read-only still answers PING."""

@@ -3,13 +3,14 @@
 A topic is a section in one Status, one drill, or one kind of notice to the operator.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, lru_cache
 from typing import Self
+
+from pydantic_core import from_json, to_json
 
 from notifier.alerting.reasons import Told
 from notifier.alerting.section import InForce, Section
@@ -123,7 +124,7 @@ class Topics:
 
     def addressed(self, message: str) -> set[Destination]:
         """Every destination for which this message has ever been queued."""
-        lists = map(json.loads, self._redis.lrange(key("addressed", message), 0, -1))
+        lists = map(from_json, self._redis.lrange(key("addressed", message), 0, -1))
         return {Destination(*pair) for pairs in lists for pair in pairs}
 
     def forget_drills(self, before: datetime) -> None:
@@ -146,7 +147,7 @@ def _addressed(batches: Sequence[Batch]) -> dict[str, str]:
     found: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for batch in batches:
         found[batch.message] += [(batch.channel, row.recipient) for row in batch.rows]
-    return {message: json.dumps(pairs) for message, pairs in found.items()}
+    return {message: to_json(pairs).decode() for message, pairs in found.items()}
 
 
 def _entries(batches: Sequence[Batch], open_batches: list[Batch]) -> Iterable[dict[str, object]]:

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, AwareDatetime, Field, model_validator
@@ -235,5 +236,9 @@ class Telegram(Frozen):
     @property
     def id(self) -> str:
         """The same from any source and in any format. It follows the telegram through the logs."""
-        sent_at = self.sent_at.astimezone(UTC).isoformat()
-        return digest(self.topic, sent_at, self.serial, self.info_type, self.level)
+        return _identity(self.topic, self.sent_at, self.serial, self.info_type, self.level)
+
+
+@lru_cache(maxsize=256)
+def _identity(topic: str, sent_at: datetime, *rest: object) -> str:
+    return digest(topic, sent_at.astimezone(UTC).isoformat(), *rest)

@@ -36,7 +36,7 @@ local leases, looked_at = {}, 0
 local lanes = call('SMEMBERS', key('lanes'))
 table.sort(lanes) -- A lane of drills sorts after the real one.
 for _, lane in ipairs(lanes) do
-  local room = args.threads[lane:match('^%a+')] - (args.busy[lane] or 0)
+  local room = (is_behind() and 1 or args.threads[lane:match('^%a+')]) - (args.busy[lane] or 0)
   while room > 0 and #leases < args.room and looked_at < MOST_AT_ONCE do
     local id = call('ZPOPMIN', key('ready', lane))[1]
     if not id then

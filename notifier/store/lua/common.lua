@@ -33,7 +33,15 @@ local function clear_from_inbox(topic, telegram)
   call('ZREM', key('inbox', 'topic', topic), telegram)
 end
 
+-- Until a backlog of telegrams is decided, nobody knows which notice is the most urgent. So
+-- sending slows to one batch a lane, and leaves the processor to the deciding.
+local function is_behind()
+  return call('HLEN', key('inbox')) > 50
+end
+
 local function wake_senders()
   -- Senders also poll, so a Redis user who may not publish must not abort the script.
-  redis.pcall('PUBLISH', key('wake'), '')
+  if not is_behind() then
+    redis.pcall('PUBLISH', key('wake'), '')
+  end
 end
