@@ -32,6 +32,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def quoted(text: str) -> str:
     """A bad value, shown so that it can be found. Not URLs or long tokens: they may be secrets."""
-    if "/" in text:
+    if "/" in text and len(text) > 8:
         return "a value with a slash in it"
     return repr(text if len(text) <= 50 else text[:8] + "…")

@@ -37,7 +37,7 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
     telegram = standing.telegram if standing and quotable else cause
     if not quotable and cause.info_type != "取消":
         telegram = _head_only(telegram)
-    cities = sorted(city for city in section.reach.municipalities if place.covers(city))
+    cities = _own_cities(section, place)
     gauges = _own_gauges(section, place, cities)
     where = _place_codes(section, place)
     stage = _STAGE.search(telegram.headline)
@@ -99,6 +99,14 @@ def _place_codes(section: Section, place: Place) -> list[str]:
     reach = section.reach
     land = place.land & (reach.municipalities | reach.prefectures)
     return sorted(land) + sorted(section.named_gauges(place))
+
+
+def _own_cities(section: Section, place: Place) -> list[str]:
+    cities = set(filter(place.covers, section.reach.municipalities))
+    under_gauges = [section.gauge_map.get(gauge) for gauge in section.named_gauges(place)]
+    if under_gauges and all(under_gauges) and not place.municipalities:
+        cities &= {city for each in under_gauges for city in each or ()}
+    return sorted(cities)
 
 
 def _own_gauges(section: Section, place: Place, cities: list[str]) -> set[str]:

@@ -27,7 +27,7 @@ _HEADERS = {
     "to": "to 宛先 通知先 送信先",
     "fallback": "fallback 予備 予備宛先 予備の宛先 代替宛先",
     "actions": "action actions 行動 対応 手順",
-    "note": "note notes memo comment 備考 メモ",
+    "note": "note notes memo comment remarks 備考 メモ",
 }
 _FIELDS = {header: field for field, headers in _HEADERS.items() for header in headers.split()}
 _SHORTHANDS = {"メール": "to:mail", "メールアドレス": "to:mail", "line": "to:line"}

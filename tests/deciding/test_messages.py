@@ -156,6 +156,14 @@ def test_the_bulletin_has_the_colour_the_chart_and_a_picture_a_gauge(serial, col
     assert all(words in page for words in ("早見表", "★狛江市", "雨量", "問い合わせ先"))
 
 
+def test_a_gauges_subscriber_has_only_that_gauges_municipalities_marked():
+    assert sample_flood(3, None, DOWNSTREAM).message.own_municipalities == (
+        "13111",
+        "13112",
+        "14130",
+    )
+
+
 def test_the_bulletin_goes_without_a_picture_that_cannot_be_drawn(monkeypatch):
     monkeypatch.setattr(bulletin, "draw", lambda _: 1 / 0)
     monkeypatch.setattr(bulletin, "_picture", bulletin._picture.__wrapped__)
