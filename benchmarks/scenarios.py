@@ -14,6 +14,7 @@ from benchmarks.providers import Providers, providers
 from benchmarks.service import fsync_milliseconds, megabytes, running
 from benchmarks.workloads import Reader, readers, telegram
 from notifier.areas import tables
+from notifier.files import MB
 
 LATENCY = 0.05
 RUNS = 5
@@ -42,10 +43,11 @@ def large() -> Iterator[str]:
     for roster in ("yaml", "csv"):
         figures = [_large_run(roster) for _ in range(3)]
         seconds, start_up = (median(each[n] for each in figures) for n in (0, 1))
-        memory, blocked = (max(each[n] for each in figures) for n in (2, 3))
+        memory, blocked, stored = (max(each[n] for each in figures) for n in (2, 3, 4))
         yield (
             f"{roster}: {seconds:.2f} s, {seconds / baseline:.1f} x 10,000 ({baseline:.2f} s); "
-            f"start-up {start_up:.1f} s; peak {memory:.0f} MB; longest Redis call {blocked:.0f} ms"
+            f"start-up {start_up:.1f} s; peak {memory:.0f} MB; {stored:.0f} MB stored; "
+            f"longest Redis call {blocked:.0f} ms"
         )
 
 
@@ -143,7 +145,7 @@ def _compare(everyone: Sequence[Reader], **others: Sender) -> Iterator[str]:
         yield f"{name.replace('_', ' ')}: {theirs:.2f} s; notifier takes {ours / theirs:.2f} x"
 
 
-def _large_run(roster: str) -> tuple[float, float, float, float]:
+def _large_run(roster: str) -> tuple[float, ...]:
     """Two telegrams, since the second has the first one's state to read. Times the slower."""
     everyone, seconds = readers(100_000), 0.0
     with providers(LATENCY) as provider, running(everyone, provider, roster=roster) as service:
@@ -154,7 +156,8 @@ def _large_run(roster: str) -> tuple[float, float, float, float]:
         calls = service.store.database.redis.slowlog_get(128)
         blocked = max((call["duration"] for call in calls), default=0) / 1000
         peak = sum(_peak_megabytes(each.pid) for each in (*service.processes, service.server))
-        return seconds, service.start_up_seconds, peak, blocked
+        stored = service.store.database.redis.info()["used_memory"] / MB
+        return seconds, service.start_up_seconds, peak, blocked, stored
 
 
 def _peak_megabytes(pid: int) -> float:
