@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from notifier.alerting.section import Section
+from notifier.consumer import Consumer
 from notifier.delivery.channels import Channels
 from notifier.errors import InputError
 from notifier.messages.model import Message
@@ -31,13 +32,13 @@ class Replay:
         rulebook = Rulebook(settings.rules, channels)
         self.rules = rulebook.rules
         self._store, self._queue = store, queue
-        self._worker = Worker(store, queue, rulebook, channels)
+        self._consumer = Consumer(store, queue, rulebook, Worker(store, channels))
         self._shown: set[str] = set()
 
     def play(self, telegram: Telegram) -> list[Replayed]:
         self._queue.submit(telegram, "replay")
         while self._store.inbox.get(telegram.id):
-            self._worker.take_one()
+            self._consumer.take_one()
         for entry in self._store.inbox.aside():
             self._store.inbox.forget_aside(entry)
             raise InputError(entry.cause)

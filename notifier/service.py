@@ -14,6 +14,7 @@ from prometheus_client import REGISTRY
 from redis import RedisError
 
 from notifier import clock
+from notifier.consumer import Consumer
 from notifier.delivery.channels import Channels
 from notifier.delivery.requeue import use_fallbacks
 from notifier.delivery.sender import Sender
@@ -54,7 +55,7 @@ class Service:
         self._queue = TelegramQueue(store, settings)
         self._leadership = Leadership(store.signs, self._name, settings.sources)
         self._rulebook: Rulebook | None = None
-        self._worker: Worker | None = None
+        self._consumer: Consumer | None = None
         self._sender: Sender | None = None
         self._running: list[Loop] = []
         self._started = False
@@ -83,14 +84,14 @@ class Service:
         self._rulebook = rulebook = Rulebook(settings.rules, channels, ENV_FILE)
         rulebook.require_subscribers()
         compile_templates()
-        self._worker = worker = Worker(store, self._queue, rulebook, channels)
+        self._consumer = consumer = Consumer(store, self._queue, rulebook, Worker(store, channels))
         self._sender = sender = Sender(store.outbox, rulebook, channels, settings)
         watchdog = Watchdog(store, rulebook, channels, settings, clock.now())
         alarm = StoreAlarm(store, rulebook, channels, settings)
         self._offline.append(Loop("rules", _every(0.5, lambda: rulebook.refresh(self._reload))))
         self._offline.append(Loop("store alarm", lambda: alarm.check(clock.now())))
 
-        yield Loop("worker", worker.step)
+        yield Loop("worker", consumer.step)
         yield Loop("sender", sender.step)
         yield Loop("wake-up", sender.listen, essential=False)
         yield Loop("fallback", _every(0.5, lambda: use_fallbacks(store, rulebook.rules, channels)))
@@ -125,8 +126,8 @@ class Service:
             self._store.database.check_format()
             for warning in self._store.database.durability_warnings():
                 log.warning(warning)
-            if self._worker:
-                self._worker.await_catch_up()
+            if self._consumer:
+                self._consumer.await_catch_up()
             self._check_in()
             self._start(self._online)
             self._started = True

@@ -20,7 +20,6 @@ def send_directly(
 ) -> dict[Destination, Outcome]:
     plan = Plan("", rules, channels)
     plan.send(message, "", destinations)
-
     series: dict[str, list[Batch]] = defaultdict(list)
     for batch in plan.batches():
         series[batch.pace or batch.id].append(batch)

@@ -57,32 +57,23 @@ def _retry_topic(store: Store, rules: Rules, channels: Channels, topic: str) -> 
     failed = {name: record.batch for name, record in failures.items()}
     plan, addressed = Plan(topic, rules, channels), cache(store.topics.addressed)
     kept: dict[str, list[Row]] = defaultdict(list)
-    tally = Counter(dropped=sum(len(batch.rows) for batch in failed.values()))
+    tally: Counter[str] = Counter()
     for name, message, row in _current(store, snapshot, failed):
-        subscriber, destination = (
-            rules.subscribers.get(row.subscriber),
-            failed[name].destination(row),
-        )
-        if rules.lists(row.subscriber, destination):
-            wanted = [destination]
-        else:  # The address has been put right since.
-            wanted = (
-                [it for it in subscriber.to if it not in addressed(message.id)]
-                if subscriber
-                else []
-            )
+        subscriber = rules.subscribers.get(row.subscriber)
+        wanted = [failed[name].destination(row)]
+        if subscriber and not rules.lists(subscriber.id, wanted[0]):
+            # The address has been put right since.
+            wanted = [each for each in subscriber.to if each not in addressed(message.id)]
         if not subscriber or not _are_usable(wanted, rules, channels):
             kept[name].append(row)
-            tally.update(kept=1, dropped=-1)
+            tally["kept"] += 1
         elif wanted:
-            plan.send(message, row.subscriber, wanted)
-            tally.update(queued=1, dropped=-1)
-    left = {
-        k: it.model_copy(update={"batch": it.batch.only(kept[k])}) for k, it in failures.items()
-    }
-    return (
-        tally if store.topics.commit(snapshot, batches=plan.batches(), failures_left=left) else None
-    )
+            plan.send(message, subscriber.id, wanted)
+            tally["queued"] += 1
+    tally["dropped"] = sum(len(batch.rows) for batch in failed.values()) - tally.total()
+    left = {name: record.only(kept[name]) for name, record in failures.items()}
+    committed = store.topics.commit(snapshot, batches=plan.batches(), failures_left=left)
+    return tally if committed else None
 
 
 def _are_usable(destinations: Iterable[Destination], rules: Rules, channels: Channels) -> bool:

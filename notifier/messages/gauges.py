@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from notifier.telegram.model import GaugeFacts, Series, Telegram, Track, number
+from notifier.telegram.model import Gauge, GaugeFacts, Series, Telegram, Track, number
 
 _CRITERIA = {"待機": 1, "注意": 2, "避難判断": 3, "危険": 4}
 _ABSENT = ("欠測", "未計算", "値なし", "無効")
@@ -70,17 +70,20 @@ class GaugeReport:
 
 def gauge_reports(telegram: Telegram, only: Collection[str] = ()) -> list[GaugeReport]:
     """Of the gauges with these codes, or else of all."""
+
+    def is_wanted(gauge: Gauge) -> bool:
+        return not only or gauge.code in only
+
     facts = {(gauge.code, gauge.name): gauge for gauge in telegram.gauges}
     by_code = {gauge.code: gauge for gauge in telegram.gauges if gauge.code}
     reports = [
         _report(track, series, facts.pop((track.code, track.name), by_code.get(track.code)))
         for series in telegram.water_levels
         for track in series.tracks
-        if not only or track.code in only
+        if is_wanted(track)
     ]
     read = {report.code for report in reports}
-    unread = (gauge for gauge in facts.values() if gauge.code not in read)
-    unread = (gauge for gauge in unread if not only or gauge.code in only)
+    unread = (gauge for gauge in facts.values() if gauge.code not in read and is_wanted(gauge))
     return reports + [
         _report(Track(code=gauge.code, name=gauge.name, location=gauge.location), Series(), gauge)
         for gauge in unread

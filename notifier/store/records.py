@@ -69,6 +69,9 @@ class Record(Frozen):
     first_attempt_at: datetime | None
     finished_at: datetime | None
 
+    def only(self, rows: list[Row]) -> Self:
+        return self.model_copy(update={"batch": self.batch.only(rows)})
+
 
 @dataclass(frozen=True)
 class Lease:
