@@ -38,7 +38,9 @@ def test_a_store_of_format_1_opens_whole(site, line, feed):
     site.settle()
     site.run("retry")
     site.settle()
-    assert levels(line.titles(line_id(1))) == [4, 4]
+    # The retry is late by now, and LINE is told so in a message of its own.
+    assert levels(line.titles(line_id(1))) == [4, 4, 4]
+    assert ["■" in text for text in line.texts[line_id(1)]] == [True, False, True]
     assert [it["serial"] for it in site.status()["sections"]] == [2, 2]
-    site.tell(10, 3)
-    assert levels(line.titles(line_id(1))) == [4, 4, 0]
+    site.tell(10, 3, at=60)
+    assert levels(line.titles(line_id(1)))[3:] == [0]
