@@ -1,10 +1,17 @@
 """The delivery promise, through the whole service."""
 
+from contextlib import closing
+
 import pytest
 
+from notifier import net
+from notifier.delivery.channels import Channels
+from notifier.settings import load_settings
+from notifier.worker import Worker
+from tests.reading.rule_files import load
 from tests.support.providers import line_id
 from tests.support.site import levels, subscriber
-from tests.support.telegrams import KAWASAKI, TSURUMI
+from tests.support.telegrams import KAWASAKI, TSURUMI, telegram
 from tests.support.waiting import wait_for
 from tests.support.web import HANG, SLOW, WebServer
 
@@ -103,6 +110,29 @@ def test_higher_levels_go_first_and_pull_their_predecessors_along(site, smtp):
     smtp.hangs = False
     site.settle()
     assert levels(smtp.titles(NIGHT)) == [2, 2, 5, 4]
+
+
+def test_behind_a_backlog_of_telegrams_sending_slows_but_goes_on(site, line):
+    site.write_rules(*(subscriber(f"{n}", {"line": line_id(n, "C")}) for n in range(5)))
+    settings = load_settings()
+    for serial in range(1, 53):
+        site.submit(30, serial)
+    worker, rules = Worker(site.store, Channels(settings)), load(site)
+
+    def decide_and_claim(serial):
+        worker.decide(telegram(30, serial), rules)
+        return len(site.store.outbox.claim({"line": 16}, {}, 16, take_over=True))
+
+    assert [decide_and_claim(1), decide_and_claim(2)] == [1, 4]
+
+
+def test_http_goes_through_the_machines_proxy(site, line, monkeypatch):
+    with closing(WebServer()) as proxy:
+        monkeypatch.setattr(net, "_pool", net._pool.__wrapped__)
+        monkeypatch.setenv("HTTP_PROXY", proxy.url)
+        site.write_rules(subscriber("home", {"line": USER}))
+        site.run("test")
+    assert [request.path for request in proxy.requests] == [f"{line.url}/v2/bot/message/multicast"]
 
 
 def test_a_hanging_provider_holds_up_no_other(site, line, smtp, webhook):
