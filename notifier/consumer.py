@@ -79,7 +79,7 @@ class Consumer:
             self._decide(telegram)
 
     def _set_aside(self, body: bytes, cause: str, telegram: Telegram | None = None) -> None:
-        origin = (telegram.title or telegram.section.code) if telegram else "a queue message"
+        origin = telegram.label if telegram else "a queue message"
         self._store.inbox.set_aside(body, origin, cause, clock.now(), telegram)
         metrics.TELEGRAMS.labels("set_aside").inc()
         log.error("set aside %s: %s", origin, cause, extra=about(telegram.id if telegram else ""))

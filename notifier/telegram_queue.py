@@ -62,10 +62,8 @@ class TelegramQueue:
         """Once this returns, the telegram will be decided, whatever becomes of the broker."""
         body = telegram.model_dump_json()
         self._store.inbox.accept(telegram, body, clock.now())
-        name = telegram.title or telegram.section.code
-        log.info(
-            "accepted %s no. %s from %s", name, telegram.serial, origin, extra=about(telegram.id)
-        )
+        facts = telegram.label, telegram.serial, origin
+        log.info("accepted %s no. %s from %s", *facts, extra=about(telegram.id))
         for warning in telegram.warnings[:5]:
             log.warning("%s: %s", origin, warning, extra=about(telegram.id))
         metrics.TELEGRAMS.labels("accepted").inc()

@@ -89,7 +89,7 @@ class Worker:
         telegram, extra = change.telegram, about(change.telegram.id)
         metrics.TELEGRAMS.labels("ignored" if change.ignored else "decided").inc()
         if change.future_dated:
-            cause = f"{telegram.title} is dated {telegram.sent_at.isoformat()}"
+            cause = f"{telegram.label} is dated {telegram.sent_at.isoformat()}"
             log.warning("%s, which is in the future", cause, extra=extra)
             self._store.signs.report("future", cause)
         if change.ignored:

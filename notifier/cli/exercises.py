@@ -111,7 +111,8 @@ def drill(
 ) -> None:
     """Send a marked drill (訓練) through the running service, to the named subscribers only.
 
-    It never touches live state. It ends by printing who was reached and when, and
+    Stages below `min_level` are silent, as in a real flood. It never touches live state.
+    It ends by printing who was reached and when, and
     `notifier history --drills --csv` gives the same record for the drill report.
     """
     if not (level or flood):

@@ -27,7 +27,7 @@ FIELDS = (
 _UNITS = {"m": "minutes", "h": "hours", "d": "days"}
 
 
-def _moment(_context: object, _option: object, text: str | None) -> datetime | None:
+def _moment(_context: object, option: click.Parameter, text: str | None) -> datetime | None:
     if text is None:
         return None
     try:
@@ -36,6 +36,8 @@ def _moment(_context: object, _option: object, text: str | None) -> datetime | N
         moment = plausible(datetime.fromisoformat(text.replace("/", "-")))
     except (ValueError, OverflowError):
         raise click.BadParameter("write 2026-09-01, '2026-09-01 14:00', 30m, 12h or 7d") from None
+    if option.name == "until" and len(text) <= len("2026-09-01"):
+        moment += timedelta(days=1)
     return moment if moment.tzinfo else moment.replace(tzinfo=JST)
 
 
@@ -43,7 +45,7 @@ def _moment(_context: object, _option: object, text: str | None) -> datetime | N
 @click.option("--json", "as_json", is_flag=True, help="A line of JSON for each delivery.")
 @click.option("--csv", "as_csv", is_flag=True, help="CSV that opens in Japanese Excel.")
 @click.option("--since", metavar="TIME", callback=_moment, help="2026-09-01 (JST), or 12h, or 7d.")
-@click.option("--until", metavar="TIME", callback=_moment, help="Only before this time.")
+@click.option("--until", metavar="TIME", callback=_moment, help="A date includes that whole day.")
 @click.option("--section", metavar="CODE", help="Only this section, by code or name.")
 @click.option("--subscriber", metavar="ID", help="Only this subscriber.")
 @click.option("--drills", is_flag=True, help="Only drills, for the drill report.")
@@ -78,7 +80,9 @@ def history(
         elif as_csv:
             _write_csv(rows)
         else:
-            print_deliveries(list(rows))
+            print_deliveries(found := list(rows))
+            if subscriber and not found:
+                click.echo("If you expected some, compare the id with `notifier check`.")
 
 
 def deliveries(records: Iterable[Record]) -> Iterator[dict[str, Any]]:

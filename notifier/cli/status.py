@@ -60,10 +60,12 @@ def _print(found: Status) -> None:
     )
     if not found.sections:
         click.echo("No section is in force, as far as this service has heard.\n")
-    rows = [(" + ".join(roles), name) for name, roles in found.processes.items()]
+    rows = [(" + ".join(roles), f"running as {name}") for name, roles in found.processes.items()]
     for source in found.sources:
         seen = (
-            "not live yet" if source.age_seconds is None else f"live {source.age_seconds:.0f} s ago"
+            "not heard yet"
+            if source.age_seconds is None
+            else f"heard {source.age_seconds:.0f} s ago"
         )
         rows.append((f"source {source.name}", seen))
     for name, backlog in (("queue", found.queue), ("outbox", found.outbox)):

@@ -98,7 +98,7 @@ def submit(paths: list[Path]) -> None:
 
         def hand_in(telegram: Telegram) -> None:
             queue.submit(telegram, "submit")
-            click.echo(one_line(f"stored {telegram.id}  {telegram.title} no. {telegram.serial}"))
+            click.echo(one_line(f"stored {telegram.id}  {telegram.label} no. {telegram.serial}"))
 
         all_taken = _for_each_telegram(paths, hand_in)
         if not store.signs.is_running("worker", clock.now()):
@@ -116,7 +116,7 @@ def _replay(paths: list[Path], rules: Path, as_json: bool, out: Path | None) -> 
 
         def play(telegram: Telegram) -> None:
             if telegram.sent_at > clock.now() + FUTURE:
-                complain(f"warning: {telegram.title} is dated in the future: {telegram.sent_at}")
+                complain(f"warning: {telegram.label} is dated in the future: {telegram.sent_at}")
             for each in run.play(telegram):
                 message, told = each.message, some(each.subscribers, 3)
                 river = tables.area(message.section).name

@@ -85,7 +85,9 @@ class ChannelBook:
                 hint = "; an address goes under a channel, as in `mail: ADDRESS` or column to:mail"
             raise InputError(f"unknown channel {quoted(written)}{hint}")
         if written not in self._by_url:
-            name = self._by_url[written] = f"{label[label.lastindex or 0]}#{digest(written)[:12]}"
+            # A URL may hold a secret, so it goes by a digest, unless there is nothing more to it.
+            name = f"{label[label.lastindex or 0]}#{digest(written)[:12]}"
+            name = self._by_url[written] = written if written == f"{label[2]}://" else name
             self.channels[name] = Channel(written)
             if fault := self._providers.fault(written):
                 report(InputError(f"{name}: {fault}", line))

@@ -230,6 +230,11 @@ class Telegram(Frozen):
         return self.section.code if self.status == "通常" else f"{self.section.code}/{self.status}"
 
     @property
+    def label(self) -> str:
+        """What logs and reports call it."""
+        return self.title or self.section.name or self.section.code
+
+    @property
     def position(self) -> tuple[datetime, int, int]:
         return self.sent_at, self.serial or 0, ("発表", "訂正", "取消").index(self.info_type)
 

@@ -6,8 +6,10 @@ from io import StringIO
 
 import pytest
 
+from notifier import clock
 from notifier.cli import _COMMANDS
 from notifier.settings import Settings, load_settings
+from notifier.values import jst
 from tests.conftest import ROOT
 from tests.support.site import json_lines, subscriber
 from tests.support.telegrams import TAMA, TSURUMI, xml
@@ -123,6 +125,7 @@ def test_history_filters_and_its_csv_is_safe_in_excel(site):
         len(site.history("--section", "鶴見川")) == len(site.history("--subscriber", "＠home")) == 1
     )
     assert not site.history("--until", "2020-01-01")
+    assert len(site.history("--until", jst(clock.now())[:10])) == 3
 
     data = site.run("history", "--csv").stdout_bytes
     rows = list(csv.DictReader(StringIO(data.decode("utf-8-sig"))))

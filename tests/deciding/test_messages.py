@@ -127,7 +127,7 @@ def test_the_height_now_and_the_peak_stand_against_the_danger_line():
     body = sample_flood(3).message.body
     assert "石原：現在 5.10m" in body
     assert "予測の最高 5.90m" in body
-    assert "氾濫危険水位 4.90m（現在値はこれ以上）" in body
+    assert "氾濫危険水位 4.90m（到達済み）" in body
 
 
 def test_a_missing_reading_is_never_a_figure():

@@ -56,7 +56,7 @@ def test_a_newer_level_goes_at_once_and_the_older_never_after_it(site, line):
     site.tell(40, 2)
     assert results(site) == [(3, "superseded"), (4, "delivered")]
     [text] = line.texts[USER]
-    assert all(words in text for words in ("この前の通知は届いていない", "2階へ", "点呼"))
+    assert all(words in text for words in ("前の通知が届いていない", "2階へ", "点呼"))
 
 
 def test_notices_that_have_not_failed_all_arrive_in_order(site, line):

@@ -97,6 +97,13 @@ def test_xml_and_json_of_one_telegram_count_as_one():
     assert notices == ["issued:4", None, None]
 
 
+def test_the_least_queue_message_in_the_docs_gives_a_notice():
+    example = (ROOT / "docs/sources.md").read_text("utf-8").split("```json")[1].split("```")[0]
+    flood = Flood()
+    assert flood.play(read_telegram(example.encode())) == "issued:3"
+    assert flood.message.title == "【訓練】【発表】多摩川 レベル３氾濫警報"
+
+
 def test_the_published_schema_is_the_models():
     assert Telegram.model_json_schema() == SCHEMA, "run `make schema`"
 
