@@ -58,10 +58,13 @@ class TelegramQueue:
         self._consumer: Any = None
         self._arrived: list[Any] = []
 
-    def submit(self, telegram: Telegram, origin: str) -> None:
-        """Once this returns, the telegram will be decided, whatever becomes of the broker."""
+    def submit(self, telegram: Telegram, origin: str, from_aside: str | None = None) -> None:
+        """Once this returns, the telegram will be decided, whatever becomes of the broker.
+
+        `from_aside` is the set-aside entry that it came from, which goes in the same write.
+        """
         body = telegram.model_dump_json()
-        self._store.inbox.accept(telegram, body, clock.now())
+        self._store.inbox.accept(telegram, body, clock.now(), from_aside)
         facts = telegram.label, telegram.serial, origin
         log.info("accepted %s no. %s from %s", *facts, extra=about(telegram.id))
         for warning in telegram.warnings[:5]:

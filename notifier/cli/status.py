@@ -130,9 +130,7 @@ def _requeue_telegrams(store: Store, queue: TelegramQueue) -> bool:
         except InputError as error:
             complain(f"{entry.origin}: still {error}; `retry --discard` clears it")
             continue
-        # In this order, or a worker that sets it aside again at once would be overruled.
-        store.inbox.forget_aside(entry)
-        queue.submit(telegram, "retry")
+        queue.submit(telegram, "retry", from_aside=entry.id)
         queued += 1
     click.echo(f"telegrams queued: {queued}")
     return queued == len(aside)

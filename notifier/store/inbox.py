@@ -24,13 +24,14 @@ class Inbox:
     def __init__(self, database: Database) -> None:
         self._database, self._redis = database, database.redis
 
-    def accept(self, telegram: Telegram, body: str, at: datetime) -> None:
+    def accept(self, telegram: Telegram, body: str, at: datetime, from_aside: str | None) -> None:
         self._database.run(
             "accept",
             id=telegram.id,
             topic=telegram.topic,
             telegram=body,
             received_at=at.timestamp(),
+            from_aside=from_aside,
         )
 
     def get(self, telegram_id: str) -> Telegram | None:

@@ -2,20 +2,24 @@
 
 import threading
 from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
 import pytest
+from redis import RedisError
 
 from notifier import clock, loops, net
 from notifier.delivery.channels import Channels
 from notifier.ops.chores import call_heartbeat, clear_out
 from notifier.ops.watchdog import Watchdog
 from notifier.settings import load_settings
+from notifier.store.inbox import Inbox
 from notifier.subscriptions.model import Rules
 from notifier.subscriptions.rulebook import Rulebook
 from notifier.telegram_queue import NAME
 from tests.reading.rule_files import load
 from tests.support.providers import line_id
 from tests.support.site import levels, subscriber
+from tests.support.telegrams import xml
 from tests.support.waiting import free_port, is_listening, wait_for
 
 
@@ -80,6 +84,19 @@ def test_what_cannot_be_handled_is_set_aside_and_blocks_nothing(site, webhook, o
     assert "set aside: 1" in site.run("status", status=1).stdout
     site.run("retry", "--discard")
     site.run("status")
+
+
+def test_a_retry_that_is_cut_short_loses_no_set_aside_telegram(site, webhook, operator):
+    site.store.inbox.set_aside(xml(40), "jma", "an earlier release could not read it", clock.now())
+    with patch.object(Inbox, "accept", side_effect=RedisError):
+        site.run("retry", status=1)
+    assert len(site.status()["set_aside"]) == 1
+
+    site.run("retry")
+    site.serve()
+    site.settle()
+    assert levels(webhook.titles()) == [4]
+    assert not site.status()["set_aside"]
 
 
 def test_a_telegram_from_the_future_is_told_and_reported(site, webhook, operator):

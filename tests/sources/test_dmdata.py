@@ -104,6 +104,21 @@ def test_catching_up_stays_within_the_rate_limit(site, dmdata, home):
     assert len(dmdata.bodies_fetched) <= 50
 
 
+@pytest.mark.parametrize("source", ["jma", "dmdata"])
+def test_jmas_water_level_notice_comes_by_either_source(
+    site, corpus, feed, dmdata, webhook, source
+):
+    site.set(sources="jma,dmdata")
+    site.write_rules(subscriber("home", webhook.to(), municipalities=["04421"], min_level=2))
+    connect(site, dmdata)
+    deliver = feed.publish if source == "jma" else dmdata.push
+    deliver(
+        (corpus / "telegrams/samples/91_01_01_241031_VXSUii.xml").read_bytes(), product="VXSU50"
+    )
+    assert "水位周知河川に関する情報" in wait_for(webhook.bodies)[0]
+    assert levels(webhook.titles()) == [2]
+
+
 def test_of_two_sources_the_first_wins(site, feed, dmdata, home):
     site.set(sources="jma,dmdata")
     connect(site, dmdata)

@@ -3,3 +3,6 @@ if call('HSETNX', key('inbox'), args.id, args.telegram) == 1 then
   call('ZADD', key('inbox', 'since'), args.received_at, args.id)
   call('ZADD', key('inbox', 'topic', args.topic), call('INCR', key('counter')), args.id)
 end
+if args.from_aside then
+  call('HDEL', key('aside'), args.from_aside)
+end
