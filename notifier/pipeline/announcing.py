@@ -98,13 +98,7 @@ def preview(wish: Wish, store: Store, rules: Rules, now: datetime) -> Preview:
 def send(made: Sequence[Announcement], store: Store, now: datetime) -> bool:
     """Hands previewed announcements to the workers. False if the same went a moment ago."""
     dated = [it.but(sent_at=now) for it in made]
-    stored = store.announced.replace(
-        made[0].sender, lambda last: last if _repeats(dated, last) else dated
-    )
-    # A repeat is handed over too, in case the first try was cut short. Workers know it by its id.
-    for each in stored:
-        store.inbox.accept(each, each.model_dump_json(), now, None, is_urgent=True)
-    return stored is dated
+    return store.announced.announce(dated, lambda last: _repeats(dated, last))
 
 
 _NOBODY = phrase("no site is chosen, so nothing would be sent")
