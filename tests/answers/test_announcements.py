@@ -3,9 +3,11 @@
 import pytest
 
 from notifier.base import clock
+from notifier.cli.setup.first_drill import rules_served
 from notifier.telegram.read import read_telegram
 from tests.support.heads_ups import bulletin
 from tests.support.night import Page, link_in
+from tests.support.rule_files import load
 from tests.support.site import subscriber
 from tests.support.telegrams import KAWASAKI, KOMAE, warning
 from tests.support.waiting import wait_for
@@ -204,6 +206,7 @@ def test_a_site_keeps_its_order_when_its_group_is_renamed(town):
     order(town, 4)
     town.expect(nurse="避難指示", teacher="避難指示")
     town.write_rules(subscriber("school", town.to("teacher"), groups=["多摩川沿い"]))
+    wait_for(lambda: rules_served(town.site.store) == {load(town.site).digest})
     assert "order is lifted: 1" in announce(town, "--lift", "--all")
     town.expect(teacher="【解除】")
 
