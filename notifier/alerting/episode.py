@@ -78,6 +78,8 @@ class Contact(Frozen):
     """How many notices they know of."""
     knows_of_call: bool = False
     """They heard of a call for help, and have yet to hear how it ended."""
+    end_of_call: int = 0
+    """The number of the answer at which word of a call's end was last queued for them."""
 
 
 class Episode(Frozen):

@@ -196,8 +196,9 @@ def _tell_of_answer(kind: FollowUpKind, reader: str, turn: Turn) -> None:
     is_known = last.destination_id == reader or (kind == "answered" and last.choice == "help")
     if not is_known:
         turn.follow_ups.append(FollowUp(kind, frozenset([reader]), number))
-    contact = episode.contacts[reader]
-    contact = contact.but(answer=number, knows_of_call=contact.knows_of_call and kind == "answered")
+    contact = episode.contacts[reader].but(answer=number)
+    if kind == "help_over":
+        contact = contact.but(knows_of_call=False, end_of_call=number)
     turn.episode = episode.but(contacts=episode.contacts | {reader: contact})
 
 

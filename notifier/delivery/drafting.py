@@ -187,9 +187,9 @@ class Drafter:
         # A phone is rung for the end of a call for help only if it may have heard the call.
         is_over = kind == "help" and not episode.position.calls_for_help
         was_dialled = bool(transport.calls_an_hour and delivery.tries.resume_token)
-        if transport.calls_an_hour and (
-            kind in ("answered", "help_details") or (is_over and not was_dialled)
-        ):
+        is_spared = transport.calls_an_hour or _hears_the_end_anyway(episode, to.id, first)
+        is_unspoken = transport.calls_an_hour and kind in ("answered", "help_details")
+        if is_unspoken or (is_over and is_spared and not was_dialled):
             return NoDraft()
         kind = "help_over" if is_over else "help" if kind == "help_details" else kind
         messages = self.messages_of(episode, now)
@@ -251,6 +251,12 @@ def _is_wanted(group: Group, episode: Episode, now: datetime) -> bool:
         case "answered":
             return first.number >= episode.last_number
     return True
+
+
+def _hears_the_end_anyway(episode: Episode, reader: str, call: Pending) -> bool:
+    """A reader who heard of an earlier call gets a `help_over`, which serves for this call too."""
+    contact = episode.contacts.get(reader, Contact())
+    return contact.knows_of_call or contact.end_of_call >= call.number > 0
 
 
 def _is_of_this_night(first: Pending, episode: Episode) -> bool:

@@ -429,3 +429,20 @@ def test_word_that_is_held_up_until_its_night_is_over_is_cancelled(
     night.settle()
     assert webhook.titles() == before
     assert [it["result"] for it in site.history() if it["reason"] == "help_over"][-1] == "cancelled"
+
+
+def test_two_calls_for_help_that_end_together_are_said_to_be_over_once(site, night):
+    night.begin(home(night, confirm=True))
+    site.submit(40, 1)
+    night.expect(nurse="【発表】")
+    night.run("answer", "--subscriber", "home", "help")
+    night.expect(operator="needs help")
+    night.stop()
+    for choice in ("ok", "help", "ok"):
+        night.run("answer", "--subscriber", "home", choice)
+    night.start()
+    night.expect(operator="home")
+    assert [it["reason"] for it in site.history() if "help" in it["reason"]] == [
+        "help",
+        "help_over",
+    ]
