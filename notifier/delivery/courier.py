@@ -31,6 +31,8 @@ from notifier.store.topics import Log
 from notifier.store.writes import Writes
 from notifier.subscriptions.model import Rules
 
+_AFTER_A_BUG_SECONDS = 2
+
 
 class Courier:
     def __init__(self, store: Store, channels: Channels) -> None:
@@ -63,7 +65,10 @@ class Courier:
             for group in (it for it in left if it.delivery.is_open):
                 answers = {row.recipient: bug for row in group.rows}
                 outcomes.conclude(result, group, answers, (now, clock.now()), random.random())
-            left, result.channel = [it for it in left if not it.delivery.is_open], channel
+            # The rest may be due a notice, and have no message whose retry would find that out.
+            unsorted = (it for it in left if not it.delivery.is_open)
+            left = [it._replace(delay=_AFTER_A_BUG_SECONDS) for it in unsorted]
+            result.channel = channel
         result.writes.groups += left
         result.writes.records = [_named(it, rules) for it in result.writes.records]
         return result

@@ -89,6 +89,8 @@ class Encoder:
             delay = max(group.delay, delivery.seconds_until_due(clock.now()))
             place |= {"open_ms": _ms(delivery.since), "delay_ms": round(delay * 1000)}
             fields |= _queueing(delivery, delivery.since)
+        elif group.delay:
+            place["regroup_in_ms"] = round(group.delay * 1000)
         if group.needs_regrouping or (delivery.is_open and not route.lane):
             place["needs_regrouping"] = True
         return place | {"fields": fields}

@@ -217,10 +217,11 @@ def test_nothing_is_sent_on_a_lease_that_may_have_lapsed_while_the_store_hung(
     assert (sent_before[:2], len(webhook.requests)) == ([0, 0], 1)
 
 
-def test_a_rise_during_a_send_survives_a_store_that_fails_as_its_rows_are_sorted(
-    site, webhook, monkeypatch
+@pytest.mark.parametrize("error", [RedisError("the master is restarting"), KeyError("a bug")])
+def test_a_rise_during_a_send_survives_an_error_as_its_rows_are_sorted(
+    site, webhook, monkeypatch, error
 ):
-    regroup, failures = courier.regroup, [RedisError("the master is restarting")]
+    regroup, failures = courier.regroup, [error]
 
     def fails_once(lease, *more):
         if lease.lane == REGROUP and failures:

@@ -23,7 +23,7 @@ end
 
 local function make_ready(id, other_lane)
   local lane, score = group(id, 'lane', 'score')
-  lane = other_lane or lane
+  lane = other_lane or lane or REGROUP
   wait_in(id, 'ready:' .. lane, score or 0)
   call('SADD', key('lanes'), lane)
   -- Senders also poll, so a Redis user who may not publish must not abort the script.
@@ -75,6 +75,8 @@ local function place(it, needs_regrouping)
   end
   if needs_regrouping or it.needs_regrouping then
     make_ready(id, REGROUP)
+  elseif it.regroup_in_ms then
+    wait_in(id, 'later', now + it.regroup_in_ms)
   end
 end
 
