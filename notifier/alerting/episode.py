@@ -136,7 +136,7 @@ class Episode(Frozen):
     def waiting_since(self) -> datetime | None:
         return self.notices[self.waiting[0]].at if self.waiting else None
 
-    @property
+    @cached_property
     def state(self) -> State:
         if self.position.calls_for_help:
             return "help"
@@ -145,19 +145,26 @@ class Episode(Frozen):
             return "unanswered" if is_given_up else "open"
         return "done" if self.position.evacuation else "ok"
 
-    @property
+    @cached_property
     def since(self) -> datetime:
         """When the site came into its state."""
         if calls := self.position.calls_for_help:
             return calls[0].at
         return self.waiting_since or (self.answers or self.notices)[-1].at
 
-    @property
+    @cached_property
     def is_on_board(self) -> bool:
         was_asked = self.answers or any(it.is_grave and not it.is_retracted for it in self.notices)
         return bool(was_asked and not self.absent_since) or self.state == "help"
 
-    @property
+    @cached_property
+    def names_anybody(self) -> bool:
+        """Whether it has come to depend on who the site's people are."""
+        progress, each = self.progress, any(notice.each for notice in self.notices)
+        tried = progress.escalated or progress.refused or progress.unreached
+        return bool(self.log or self.contacts or self.called or tried or each)
+
+    @cached_property
     def closes_at(self) -> datetime | None:
         """None while a real call for help stands. A lifting may never come."""
         if self.position.calls_for_help and not self.is_drill:

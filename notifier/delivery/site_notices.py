@@ -43,27 +43,30 @@ class SiteNotices:
             rules.interests.get(delivery.route.interest),
         )
         names = {episode_id(row.subscriber, is_drill): row.subscriber for row in rows}
-        worked_out: dict[object, tuple[Episode, Episode | None]] = {}
-
+        # Sites that have had the same night share an episode and a timer, worked out once.
+        episodes: dict[object, tuple[Episode, Episode | None]] = {}
+        timers: dict[object, tuple[datetime, float]] = {}
         changed: set[str] = set()
 
         def change(site: SiteEpisode) -> Update | None:
             name = names[site.id]
             if not (interest and (confirm := rules.subscribers[name].confirm)):
                 return None
-            policy = rules.policy_of(name)
             # Whom `by: each` waits for is part of the episode, and depends on the site's list.
-            wishes = confirm.from_level, tuple(policy.staff.items()) * policy.by_each
-            # Sites that have had the same night have the same episode, which is worked out once.
-            if (same := (site.episode.stored, wishes)) not in worked_out:
-                worked_out[same] = self._with_news(
-                    site.episode, delivery, log, interest, confirm.from_level, policy
+            same: object = site.episode.stored, confirm.from_level, confirm.by == "each" and name
+            if same not in episodes:
+                episodes[same] = self._with_news(
+                    site.episode, delivery, log, interest, confirm.from_level, rules.policy_of(name)
                 )
-            episode, earlier_drill = worked_out[same]
+            episode, earlier_drill = episodes[same]
             if episode.stored == site.episode.stored:
                 return None
+            is_personal = episode.names_anybody or name in rules.with_limits
+            times = confirm.remind, *(step.after for step in confirm.escalate)
+            if (same := (episode.stored, name if is_personal else times)) not in timers:
+                timers[same] = timer_for(episode, rules.policy_of(name), now)
             changed.add(name)
-            return Update(episode, name, timer_for(episode, policy, now), archived=earlier_drill)
+            return Update(episode, name, timers[same], archived=earlier_drill)
 
         ids = list(names)
         pages = (ids[first : first + _AT_ONCE] for first in range(0, len(ids), _AT_ONCE))

@@ -197,6 +197,4 @@ class Message(Frozen):
             "spoken": around(self.spoken, "\n", spoken_top, spoken_end),
             "lead": self._lead + sum(it.count("\n\n") + 1 for it in (top, end) if it),
         }
-        amended = self.model_copy(update=changes)
-        vars(amended).pop("id", None)  # The copy would keep the cached one.
-        return amended
+        return self.but(**changes)

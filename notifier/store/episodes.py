@@ -3,10 +3,10 @@
 import json
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -21,6 +21,7 @@ from notifier.store.writes import Encoder, Writes
 STATES: tuple[State, ...] = get_args(State)
 _EVENT = TypeAdapter[SendEvent](SendEvent)
 _DRILL = ":drill"
+_NONE_YET = {is_drill: Episode(is_drill=is_drill) for is_drill in (False, True)}
 _PAGE = 200
 _URGENT = 10**13
 """What lua/save_episodes.lua takes off the time of a call for help."""
@@ -35,8 +36,7 @@ def episode_id(subscriber: str, is_drill: bool) -> str:
     return site_id(subscriber) + _DRILL * is_drill
 
 
-@dataclass(frozen=True)
-class SiteEpisode:
+class SiteEpisode(NamedTuple):
     """An episode as the store has it. Its `episode` has no notices if the site has none."""
 
     id: str
@@ -71,7 +71,7 @@ class Update:
     """When its next turn is due, and in how many seconds. Without one it gets a turn at once."""
     is_turn: bool = False
     archived: Episode | None = None
-    writes: Writes = field(default_factory=Writes)
+    writes: Writes | None = None
 
 
 Updater = Callable[[SiteEpisode], Update | None]
@@ -96,17 +96,17 @@ class Episodes:
         self, ids: Sequence[str], change: Updater, *, is_durable: bool = False
     ) -> list[SiteEpisode]:
         """Changes episodes in one write, and returns them. On a race it calls `change` again."""
-        while ids:
-            found = self.read(ids)
-            updates = {it.id: update for it in found if (update := change(it))}
-            found = [_updated(it, updates[it.id]) if it.id in updates else it for it in found]
-            changed = [(it, updates[it.id]) for it in found if it.id in updates]
-            if not changed or self._save(changed, is_durable):
-                return found
-            # One episode that keeps changing must not hold up the rest.
-            if half := len(ids) // 2:
-                return self.update(ids[:half], change) + self.update(ids[half:], change)
-        return []
+        found, raced = dict[str, SiteEpisode](), set(ids)
+        while raced:
+            sites = self.read([it for it in ids if it in raced])
+            changed = [(_updated(it, update), update) for it in sites if (update := change(it))]
+            found |= {it.id: it for it in sites} | {it.id: it for it, _ in changed}
+            raced = set()
+            # One episode that keeps changing must not hold up the rest, so they go without it.
+            while changed and (moved_on := self._save(changed, is_durable)):
+                raced.update(moved_on)
+                changed = [it for it in changed if it[0].id not in raced]
+        return [found[it] for it in ids]
 
     def due(self, most: int) -> list[str]:
         """The ids of those with news, or else of those whose timer has run out."""
@@ -161,18 +161,20 @@ class Episodes:
         oldest = max(0, int(before.timestamp() * 1000))
         self._redis.xtrim(key("answers"), minid=oldest, approximate=False)
 
-    def _save(self, updates: Iterable[tuple[SiteEpisode, Update]], is_durable: bool) -> bool:
+    def _save(self, updates: Iterable[tuple[SiteEpisode, Update]], is_durable: bool) -> list[str]:
+        """Stores them all, or else none and returns the ids that have changed meanwhile."""
         entries, writes = [], Writes()
         for site, update in updates:
             entries.append(episode_entry(site, update))
-            writes.add(update.writes)
+            if update.writes:
+                writes.add(update.writes)
         encoded = self._encoder.writes(writes)
         run = self._database.run_durably if is_durable else self._database.run
-        return bool(run("save_episodes", episodes=entries, writes=encoded))
+        return list(run("save_episodes", episodes=entries, writes=encoded))
 
     def _parse(self, name: str, flat: list[str], has_fired: bool) -> SiteEpisode:
         fields = dict(zip(flat[::2], flat[1::2], strict=True)) if flat else {}
-        episode = Episode(is_drill=name.endswith(_DRILL))
+        episode = _NONE_YET[name.endswith(_DRILL)]
         try:
             episode = _read_episode(fields["state"]) if fields else episode
             events = (it for it in fields if it.startswith("event:"))
@@ -229,10 +231,9 @@ def level_and_time(rank: float) -> tuple[int, int]:
 
 
 def _updated(site: SiteEpisode, update: Update) -> SiteEpisode:
-    return replace(
-        site,
+    return site._replace(
         subscriber=site.subscriber or update.subscriber,
-        episode=update.episode or Episode(),
+        episode=update.episode or _NONE_YET[False],
         secret=site.secret or secrets.token_hex(16),
         version=site.version + 1,
     )

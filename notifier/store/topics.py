@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import Field
 
@@ -22,6 +22,8 @@ from notifier.store.outbox import Outbox
 from notifier.store.records import Delivery, Group, Row, readable
 from notifier.store.writes import Encoder, Writes, read_rows
 from notifier.telegram.weather import AnyTelegram
+
+_FEW_ROWS, _ROWS_A_CALL = 100, 20_000
 
 
 class TopicState(Frozen):
@@ -210,7 +212,7 @@ class Topics:
                 }
                 for old, new in decision.renames.items()
             ],
-            writes=self._encoder.writes(decision.writes),
+            writes=self._staged(self._encoder.writes(decision.writes), stamp),
             telegram=decision.telegram,
         )
         return bool(committed)
@@ -268,6 +270,21 @@ class Topics:
                 forgetting.hdel(key("orders"), topic).hdel(key("decided"), topic).zrem(
                     key("topics"), topic
                 ).execute()
+
+    def _staged(self, writes: dict[str, Any], stamp: str) -> dict[str, Any]:
+        """Stores a large decision's rows ahead of its commit, so that no call holds Redis for long.
+
+        Nothing reads them until the commit takes them over, and without one they expire.
+        """
+        if sum(len(it["rows"]) for it in writes["groups"]) > _ROWS_A_CALL:
+            for number, group in enumerate(writes["groups"]):
+                rows, name = group["rows"], f"{stamp}.{number}"
+                if len(rows) < _FEW_ROWS or "mark" in group["fields"]:
+                    continue
+                for first in range(0, len(rows), _ROWS_A_CALL):
+                    self._database.run("stage", id=name, rows=rows[first : first + _ROWS_A_CALL])
+                group |= {"rows": [], "staged": name, "count": len(rows)}
+        return writes
 
     def _placements(self, moves: Mapping[str, Delivery | None]) -> dict[str, object]:
         def placement(name: str, delivery: Delivery | None) -> dict[str, object]:

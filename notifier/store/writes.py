@@ -45,7 +45,8 @@ class Writes:
 
     def add(self, other: "Writes") -> None:
         for name, entries in vars(other).items():
-            getattr(self, name).extend(entries)
+            if entries:
+                getattr(self, name).extend(entries)
 
 
 class Encoder:

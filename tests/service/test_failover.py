@@ -204,7 +204,7 @@ def test_a_notice_whose_entry_in_an_episode_is_lost_enters_it_again(site, valkey
 
     def loses_one(database, script, **arguments):
         if script == "save_episodes" and not lost:
-            return lost.append(script) or 1
+            return lost.append(script) or []
         return run(database, script, **arguments)
 
     with patch.object(Database, "run_durably", loses_one):

@@ -1,8 +1,13 @@
+from datetime import timedelta
+
 import pytest
 
 from notifier.channels.registry import Channels
 from notifier.pipeline.worker import Worker
 from notifier.settings import load_settings
+from notifier.store import topics
+from notifier.store.database import Database
+from notifier.store.episodes import Update, episode_id
 from tests.support.outbox import attempt, claim, send_what_is_due
 from tests.support.providers import line_id
 from tests.support.rule_files import load
@@ -16,7 +21,6 @@ USER = line_id(1)
 @pytest.fixture
 def decide(site, line):
     """The outbox has one delivery in it."""
-    site.set(lease_seconds=1)
     site.write_rules(subscriber("home", {"line": USER}, fallback=["console://"]))
 
     def decide(*facts):
@@ -31,7 +35,8 @@ def test_a_sender_that_has_lost_its_lease_settles_nothing(site, line, decide):
     line.unknown_ids.add(USER)
     refusal = attempt(site, lost)
     line.unknown_ids.clear()
-    [taken_over] = wait_for(lambda: claim(site))
+    site.store.database.redis.zadd("notifier:later", {lost.id: 0})  # The lease runs out.
+    [taken_over] = claim(site)
     site.store.outbox.settle([refusal])
     assert [row["result"] for row in site.history()] == ["waiting"]
     site.store.outbox.settle([attempt(site, taken_over)])
@@ -71,3 +76,57 @@ def test_a_damaged_delivery_is_reported_and_its_rows_are_told_afresh(site, line,
     assert "damaged" in site.status()["incidents"][0]["cause"]
     site.serve()
     wait_for(lambda: levels(line.titles(USER)) == [4])
+
+
+def test_a_large_decision_is_made_again_if_its_staged_rows_are_lost(site, line, monkeypatch):
+    """As when a replica that lacks them is promoted before the commit."""
+    monkeypatch.setattr(topics, "_ROWS_A_CALL", 60)
+    site.write_rules(*(subscriber(f"s{n}", {"line": line_id(n)}) for n in range(150)))
+    run, staged = Database.run, []
+
+    def loses_one(database, script, *client, **arguments):
+        staged.extend([script] * (script == "stage"))
+        is_lost = script == "stage" and len(staged) == 2
+        return None if is_lost else run(database, script, *client, **arguments)
+
+    monkeypatch.setattr(Database, "run", loses_one)
+    Worker(site.store, Channels(load_settings())).decide(telegram(40, 1), load(site))
+    redis, [group] = site.store.database.redis, site.store.outbox.open_groups()
+    [abandoned] = set(redis.keys("notifier:rows:*")) - {f"notifier:rows:{group}"}
+    assert redis.ttl(abandoned) > 0 and redis.ttl(f"notifier:rows:{group}") == -1
+    send_what_is_due(site)
+    assert all(levels(line.titles(line_id(n))) == [4] for n in range(150))
+
+
+def test_sites_that_are_asked_together_keep_their_own_times(site, line):
+    def step(after):
+        return {"escalate": [{"after": after, "to": ["console://"]}]}
+
+    wishes = {5: True, 9: {"remind": "9m"}, 2: step("2m"), 3: step("3m")}
+    site.write_rules(
+        *(subscriber(f"s{n}", {"line": line_id(n)}, confirm=wishes[n]) for n in wishes)
+    )
+    Worker(site.store, Channels(load_settings())).decide(telegram(40, 1), load(site))
+    send_what_is_due(site)
+    for minutes in wishes:
+        asked = site.store.episodes.of(f"s{minutes}")
+        assert asked.wake_at - asked.episode.since == timedelta(minutes=minutes)
+
+
+def test_an_episode_that_changes_meanwhile_holds_up_no_other(site, line):
+    site.write_rules(*(subscriber(it, {"line": USER}, confirm=True) for it in "ab"))
+    Worker(site.store, Channels(load_settings())).decide(telegram(40, 1), load(site))
+    send_what_is_due(site)
+    episodes, ids, seen = site.store.episodes, [episode_id(it, False) for it in "ab"], []
+
+    def next_round(found):
+        return Update(found.episode.but(round=found.episode.round + 1))
+
+    def raced(found):
+        seen.append((found.subscriber, episodes.of("b").episode.round))
+        if len(seen) == 1:
+            episodes.update([found.id], next_round)
+        return next_round(found)
+
+    assert [it.episode.round for it in episodes.update(ids, raced)] == [2, 1]
+    assert seen == [("a", 0), ("b", 0), ("a", 1)]

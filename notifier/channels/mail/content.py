@@ -5,6 +5,7 @@ import re
 import secrets
 from base64 import encodebytes
 from email.header import Header
+from functools import lru_cache
 from html import escape
 
 from notifier.alerting.section import Section
@@ -16,6 +17,8 @@ log = logging.getLogger(__name__)
 
 ANY_LINK = f"https://{secrets.token_hex(16)}.invalid"
 """Holds the place of a reader's answer link. No telegram or step can guess it."""
+_BLOCK = 57 * 16
+"""The bytes of 16 whole lines of base64."""
 
 
 def header(name: str, value: str) -> str:
@@ -66,11 +69,18 @@ def _picture(name: str, png: bytes) -> bytes:
 
 def _leaf(content_type: str, data: bytes) -> bytes:
     headers = f"Content-Type: {content_type}\r\nContent-Transfer-Encoding: base64\r\n\r\n"
-    return headers.encode() + encodebytes(data).replace(b"\n", b"\r\n")
+    blocks = (data[first : first + _BLOCK] for first in range(0, len(data), _BLOCK))
+    return headers.encode() + b"".join(map(_base64, blocks))
+
+
+@lru_cache(maxsize=1024)
+def _base64(block: bytes) -> bytes:
+    """Mails that differ only in their link have most blocks in common."""
+    return encodebytes(block).replace(b"\n", b"\r\n")
 
 
 def _multipart(subtype: str, *parts: bytes) -> bytes:
-    boundary = f"=_{secrets.token_hex(8)}"
+    boundary = f"=_{subtype.partition(';')[0]}"  # No line of base64 can hold it.
     head = f'Content-Type: multipart/{subtype};\r\n boundary="{boundary}"\r\n\r\n'
     body = b"".join(f"--{boundary}\r\n".encode() + part + b"\r\n" for part in parts)
     return head.encode() + body + f"--{boundary}--\r\n".encode()

@@ -2,11 +2,13 @@
 
 import re
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from email.header import Header
 from email.utils import formataddr, formatdate
+from functools import lru_cache
 
 from notifier.base.errors import InputError
 from notifier.base.words import tr
@@ -56,7 +58,7 @@ class Mailer(Transport):
     def __init__(self, settings: Settings, letterhead: Letterhead) -> None:
         self._settings, self._letterhead = settings, letterhead
         self._head = letterhead.lines()
-        self._contents: OrderedDict[tuple[str, ...], Content] = OrderedDict()
+        self._contents: OrderedDict[object, Content] = OrderedDict()
         self._composing = threading.Lock()
 
     def recipients(self, listed: str | None) -> tuple[str, ...]:
@@ -85,21 +87,24 @@ class Mailer(Transport):
     def _mail(self, request: SendRequest, addressing: str, content: bytes) -> bytes:
         """`addressing` is a whole To or Bcc header."""
         message_id = f"Message-ID: <{request.key}@{domain(self._letterhead.sender)}>\r\n"
-        date = header("Date", formatdate(localtime=True))
-        return f"{self._head}{addressing}{message_id}{date}".encode() + content
+        return f"{self._head}{addressing}{message_id}{_date(int(time.time()))}".encode() + content
 
     def _content(self, request: SendRequest) -> Content:
         """Made once for all of a message's readers, and so without any reader's link."""
-        if request.ask and request.link:
-            request = replace(request, ask=replace(request.ask, link=ANY_LINK))
-        text = request.text
-        version = request.message.id, text.title, text.body
+        message, link = request.message, request.link and ANY_LINK
+        version = message.id, message.is_question, request.late, request.recap, link
         with self._composing:
             if version not in self._contents:
+                text = message.as_sent(late=request.late, recap=request.recap, link=link)
                 self._contents[version] = Content(text, request.section)
                 if len(self._contents) > _CONTENTS_KEPT:
                     self._contents.popitem(last=False)
             return self._contents[version]
+
+
+@lru_cache(maxsize=1)
+def _date(second: int) -> str:
+    return header("Date", formatdate(second, localtime=True))
 
 
 def to_header(recipient: str) -> str:

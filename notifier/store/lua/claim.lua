@@ -71,7 +71,7 @@ end
 local leases, held, taken = {}, 0, 0
 for _, wanted in ipairs(args.lanes) do
   local lane, count = wanted.lane, 0
-  while count < wanted.count and held < MOST_HELD and (count == 0 or taken < 4 * MOST_ROWS) do
+  while count < wanted.count and held < MOST_HELD and (count == 0 or taken < 2 * MOST_ROWS) do
     local id = call('ZRANGEBYSCORE', key('ready', lane), '-inf', wanted.worst, 'LIMIT', 0, 1)[1]
     if not id then
       break

@@ -3,6 +3,11 @@ local topic = key('topic', args.topic)
 if (call('HGET', topic, 'stamp') or '') ~= args.stamp then
   return 0
 end
+for _, it in ipairs(args.writes.groups) do
+  if it.staged and call('LLEN', key('rows', it.staged)) ~= it.count then
+    return 0 -- A failover has lost some of them.
+  end
+end
 
 if args.fields.state then
   if args.keeps_previous then

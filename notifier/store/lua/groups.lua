@@ -36,6 +36,13 @@ local function push_rows(id, rows)
   end
 end
 
+local function hand_rows_on(id, heir)
+  if call('RENAMENX', key('rows', id), key('rows', heir)) == 0 then
+    push_rows(heir, call('LRANGE', key('rows', id), 0, -1))
+    call('DEL', key('rows', id))
+  end
+end
+
 local function remove(id)
   stop_waiting(id)
   call('SREM', key('groups', group(id, 'topic') or ''), id)
@@ -85,9 +92,9 @@ local function move(id, it)
   local mark = group(id, 'mark')
   if it.id == id then
     return
-  elseif it.id and call('RENAMENX', key('rows', id), key('rows', it.id)) == 0 then
-    push_rows(it.id, call('LRANGE', key('rows', id), 0, -1))
-  elseif not it.id and mark then
+  elseif it.id then
+    hand_rows_on(id, it.id)
+  elseif mark then
     for _, row in ipairs(call('LRANGE', key('rows', id), 0, -1)) do
       call('DEL', key('once', mark, row))
     end
@@ -115,7 +122,11 @@ local function write(writes, needs_regrouping)
         end
       end
     end
-    if #rows > 0 then
+    if it.staged then
+      call('PERSIST', key('rows', it.staged))
+      hand_rows_on(it.staged, it.id)
+    end
+    if it.staged or #rows > 0 then
       push_rows(it.id, rows)
       place(it, needs_regrouping)
     end

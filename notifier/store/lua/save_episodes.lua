@@ -1,8 +1,13 @@
 -- Stores episodes with their timers and the messages that they cause: all, or on a race none.
+-- It returns the ids of those that have changed since they were read.
+local raced = {}
 for _, it in ipairs(args.episodes) do
   if (call('HGET', key('episode', it.id), 'version') or '0') ~= it.version then
-    return 0
+    raced[#raced + 1] = it.id
   end
+end
+if #raced > 0 then
+  return raced
 end
 
 for _, it in ipairs(args.episodes) do
@@ -37,4 +42,4 @@ for _, it in ipairs(args.episodes) do
   end
 end
 write(args.writes)
-return 1
+return raced
