@@ -1,18 +1,15 @@
 """From a notice to its message. Each language's template words the parts; this lays them out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from notifier.alerting.notices import Notice
 from notifier.alerting.situation import InForce
-from notifier.base.values import digest
 from notifier.base.words import language as operators_language
 from notifier.messages.facts import Facts, names_others
 from notifier.messages.model import Message, lines, opening, paragraphs
-from notifier.messages.river import RiverFacts
 from notifier.messages.speech import japanese_half, script
-from notifier.messages.templating import one_line, tidy, wording
-from notifier.messages.weather import WeatherFacts
+from notifier.messages.templating import one_line, tidy, wording, words_of
 from notifier.telegram.kinds import kind_of
 
 __all__ = ["compose", "compose_report", "names_others"]
@@ -23,27 +20,18 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
     return message
 
 
-def compose_river(notice: Notice, in_force: Sequence[InForce]) -> Message:
-    it = RiverFacts(notice, in_force)
-    return _compose_warning(notice, it, **_for_bulletin(it))
-
-
-def compose_weather(notice: Notice, in_force: Sequence[InForce]) -> Message:
-    return _compose_warning(notice, WeatherFacts(notice, in_force))
-
-
-def _compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
+def compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
+    """Lays out a warning of any kind. `more` are the fields that only its kind has."""
     cause, language = notice.telegram, notice.interest.language
     words, japanese = wording(language, "notice"), wording("ja", "notice")
-    voice = wording(language, "spoken")
+    voice, own = wording(language, "spoken"), words_of(language, it.hazard)
 
     mark = words.mark(it.drill) if it.drill else ""
-    news, asks = words.news(it).strip(), words.asks(it).strip()
+    news, asks = _with_peak(it, own.news, words), words.asks(it).strip()
     if notice.is_last:
         asks += f"\n{words.NO_MORE}"
-    announced = wording(language, "announcement")
-    asks = announced.shelter(it).strip() if it.shelters else asks
-    orders = announced.orders(it).strip() if it.orders else ""
+    asks = words.shelter(it).strip() if it.shelters else asks
+    orders = wording(language, "announcement").orders(it).strip() if it.orders else ""
     eases = it.eases and not it.first_overflow
     step = words.step(it).strip() if it.steps else ""
     plan = step and f"{words.PLAN}\n{step}"
@@ -57,17 +45,19 @@ def _compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
     )
     short = paragraphs(
         mark,
-        opening(words.brief(it).strip(), asks, eases),
+        opening(_with_peak(it, own.brief, words), asks, eases),
         orders,
         plan,
         others and words.others(it, 2).strip(),
     )
     # An English reader's colleagues get the Japanese too.
     also = it.english and opening(
-        japanese.news(it).strip(), "" if it.shelters else japanese.asks(it).strip(), eases
+        _with_peak(it, words_of("ja", it.hazard).news, japanese),
+        "" if it.shelters else japanese.asks(it).strip(),
+        eases,
     )
-    details = tidy(wording("details").details(it, words, also))
-    spoken_news = voice.news(it).strip()
+    details = tidy(wording("details").details(it, words, own, also))
+    spoken_news = _with_peak(it, own.spoken_news, voice)
     spoken = script(
         language,
         drill=it.drill,
@@ -84,9 +74,9 @@ def _compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
         short=short,
         spoken=spoken,
         spoken_news=spoken_news,
-        spoken_level=voice.standing(it).strip(),
+        spoken_level=own.spoken_level(it).strip() if it.level else "",
         lead=first_screen.count("\n\n") + 1,
-        subject=one_line(words.subject(it)),
+        subject=one_line(own.subject(it)),
         news=news,
         asks=asks,
         eases=eases,
@@ -125,9 +115,6 @@ def compose_report(topic: str, **facts: Any) -> Message:
     return Message(title=title, body=tidy(body), spoken=spoken, reason=topic, language=language)
 
 
-def _for_bulletin(it: RiverFacts) -> dict[str, Any]:
-    return {
-        "bulletin": digest("bulletin", it.cause.id) if it.quotable else "",
-        "own_municipalities": tuple(it.cities),
-        "own_gauges": tuple(sorted(it.gauges)),
-    }
+def _with_peak(it: Facts, news: Callable[[Facts], str], words: Any) -> str:
+    """The news, and then the peak that its readers missed."""
+    return tidy(lines(*news(it).split("\n"), words.peak(it) if it.peak else ""))

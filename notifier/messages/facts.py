@@ -50,6 +50,7 @@ class Facts:
         self.reason = notice.reason.value
         self.hazard = cause.hazard
         self.level, self.local_level = notice.levels.level, notice.levels.local
+        self.titled_level = self.level
         self.previous, self.peak = notice.previous, notice.peak
         self.unheard = notice.is_unheard
         self.english = interest.language == "en"

@@ -80,8 +80,6 @@ def payload_of(message: Message, subscriber: str, link: str) -> AnyPayload:
         return FollowUpPayload.model_validate(facts)
     if message.reason == "heads_up":
         facts |= {"level": None, "local_level": None}
-    if message.reason == "heads_up":
-        facts |= {"level": None, "local_level": None}
     if message.section:
         return NoticePayload.model_validate(facts)
     kind = "test" if message.reason == "link-test" else "service"

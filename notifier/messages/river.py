@@ -8,8 +8,11 @@ from notifier.alerting.notices import Notice
 from notifier.alerting.section import Section
 from notifier.alerting.situation import InForce
 from notifier.areas.place import Place
+from notifier.base.values import digest
+from notifier.messages.compose import compose_warning
 from notifier.messages.facts import Facts
 from notifier.messages.gauges import gauge_reports
+from notifier.messages.model import Message
 from notifier.messages.templating import wording
 from notifier.telegram.model import District, Statement, Telegram
 
@@ -25,7 +28,7 @@ class RiverFacts(Facts):
         section, place, cause = notice.situation, notice.interest.place, notice.telegram
         assert isinstance(section, Section) and isinstance(cause, Telegram)
         standing, reach = section.standing, section.reach
-        self.section = section
+        self.section, self.titled_level = section, section.level
         # For our own sentences. The title has it whole: 和歌山県古座川水系古座川.
         self.river = section.name.rpartition("水系")[2].strip() or section.name
         self.warning = standing.telegram.kind.name if standing else ""
@@ -57,6 +60,17 @@ class RiverFacts(Facts):
         self.districts = _in_brief(self.flooded)
 
 
+def compose_river(notice: Notice, in_force: Sequence[InForce]) -> Message:
+    it = RiverFacts(notice, in_force)
+    return compose_warning(
+        notice,
+        it,
+        bulletin=digest("bulletin", it.cause.id) if it.quotable else "",
+        own_municipalities=tuple(it.cities),
+        own_gauges=tuple(sorted(it.gauges)),
+    )
+
+
 class _Itself:
     """A telegram as a cache's key. Hashing all that it holds would cost more than is saved."""
 
@@ -74,7 +88,7 @@ class _Itself:
 def _readings(of: _Itself, gauges: frozenset[str]) -> str:
     """Half the work of a message, and the same for every reader of these gauges."""
     reports = [it for it in gauge_reports(of.telegram, gauges) if it.points]
-    return wording("details").readings(reports) if reports else ""
+    return wording("ja", "river").readings(reports) if reports else ""
 
 
 def _label(district: District) -> str:

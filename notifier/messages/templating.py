@@ -10,8 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescap
 from jinja2.ext import Extension
 
 from notifier.areas.romaji import english_name, spoken_name
+from notifier.base.topics import Hazard
 from notifier.base.values import JST
 from notifier.messages.model import answer_labels, colour, ink
+from notifier.telegram.kinds import kind_of_hazard
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029]")
 _UNRULY = re.compile(f"[\n■]|{_CONTROL.pattern}")
@@ -31,6 +33,11 @@ def one_line(text: str) -> str:
 def wording(*path: str) -> Any:
     """A text template's macros, to be called as functions."""
     return _environment().get_template(f"{'/'.join(path)}.txt.j2").module
+
+
+def words_of(language: str, hazard: Hazard) -> Any:
+    """The template of the hazard's kind of telegram."""
+    return wording(language, kind_of_hazard(hazard).name)
 
 
 def compile_templates() -> None:
@@ -93,5 +100,5 @@ def _environment() -> Environment:
         narrow=lambda text: unicodedata.normalize("NFKC", text),
     )
     environment.tests.update(japanese=_JAPANESE.search)
-    environment.globals.update(labels=answer_labels)
+    environment.globals.update(labels=answer_labels, words_of=words_of)
     return environment

@@ -8,7 +8,9 @@ from notifier.alerting.notices import Notice
 from notifier.alerting.office import Office
 from notifier.alerting.situation import InForce
 from notifier.areas import tables
+from notifier.messages.compose import compose_warning
 from notifier.messages.facts import Facts
+from notifier.messages.model import Message
 from notifier.telegram.weather import WeatherTelegram
 
 _PAGE = "https://www.jma.go.jp/bosai/warning/#area_type={}&area_code={}&lang={}"
@@ -71,6 +73,10 @@ class WeatherFacts(Facts):
         """The figures in JMA's usual sentence on a period, for putting it in English."""
         found = _SPAN.fullmatch(unicodedata.normalize("NFKC", period))
         return found.groupdict("") if found else {}
+
+
+def compose_weather(notice: Notice, in_force: Sequence[InForce]) -> Message:
+    return compose_warning(notice, WeatherFacts(notice, in_force))
 
 
 def _by_level(areas: Iterable[str], levels: dict[str, int]) -> dict[int, list[str]]:

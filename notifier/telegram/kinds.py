@@ -57,7 +57,7 @@ RIVER = TelegramKind(
         "read_json": "telegram.river_dmdata:read_river_json",
         "situation": "alerting.section:Section",
         "advance": "alerting.advance:advance_section",
-        "wording": "messages.compose:compose_river",
+        "wording": "messages.river:compose_river",
     },
     types={"VXKO": "river", "VXSU": "river"},
     titles={re.escape(unicodedata.normalize("NFKC", it)) + "$": "river" for it in PRODUCTS},
@@ -71,7 +71,7 @@ WEATHER = TelegramKind(
         "read_json": "telegram.weather_dmdata:read_weather_json",
         "situation": "alerting.office:Office",
         "advance": "alerting.office:advance_office",
-        "wording": "messages.compose:compose_weather",
+        "wording": "messages.weather:compose_weather",
     },
     # Not VPWW53, VPWW54 or VXWW50: they repeat these, with level 4 under an older name.
     types={"VPWW55": "heavy_rain", "VPWW56": "landslide", "VPWW57": "storm_surge"},
