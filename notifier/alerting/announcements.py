@@ -65,9 +65,6 @@ class Announcements(Situation):
         level = self.for_site(interest.chosen_by).level
         return Levels(level, level)
 
-    def in_force(self) -> None:
-        """Orders are not JMA's, and so are never listed among its warnings."""
-
     def rewound(self) -> Self:
         return self.but(made=self.made[:-1])
 

@@ -1,8 +1,6 @@
 """`updates: few`, under which only one fall is told: the one that goes below `min_level`."""
 
 from notifier.alerting.interest import Interest, LastNotice, Levels
-from notifier.alerting.office import Office
-from notifier.alerting.reasons import risen
 from notifier.alerting.situation import Change, Situation
 
 
@@ -19,11 +17,7 @@ def after_silent_falls(
     if now.level < interest.min_level and not told.is_last:
         return told
     heard = heard._replace(local=min(heard.local, before.local))
-    if isinstance(after, Office):
-        has_other_rise = bool(risen(heard, now, interest, after))
-    else:
-        has_other_rise = now.local > heard.local
     # One of their places may rise in the very telegram in which the highest falls.
-    if now.level >= before.level or has_other_rise:
+    if now.level >= before.level or after.has_local_rise(heard, now, interest):
         heard = heard._replace(level=min(heard.level, before.level, now.level))
     return told._replace(levels=heard)

@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Self
 
 from notifier.alerting.interest import Interest, LastNotice, Levels
 from notifier.alerting.situation import FUTURE, Change, Situation
@@ -15,6 +14,7 @@ from notifier.telegram.heads_up import AreaHeadsUp, HeadsUpTelegram
 BULLETIN_LASTS = timedelta(hours=3)
 _NOT_AGAIN_FOR = {"rain_band": timedelta(hours=3), "record_rain": timedelta(hours=1)}
 _OUTLOOK_REMEMBERED = timedelta(days=1)
+_OUTLOOK_FOR = {"river": "heavy_rain"}
 _NIGHT_FROM, _NIGHT_UNTIL = 21, 7
 
 
@@ -34,7 +34,7 @@ class HeadsUp(AreaHeadsUp):
 
     def areas_of(self, interest: Interest) -> list[str]:
         """The reader's warning areas that it concerns. An outlook for rain serves rivers too."""
-        follows = {"heavy_rain" if it == "river" else it for it in interest.hazards}
+        follows = {_OUTLOOK_FOR.get(it, it) for it in interest.hazards}
         if interest.hazard == "outlook" and self.subject not in follows:
             return []
         return list(filter(interest.place.has_area, tables.warning_areas_in(self.code)))
@@ -66,12 +66,6 @@ class HeadsUps(Situation):
 
     def levels(self, interest: Interest) -> Levels:
         return Levels(0, 0)
-
-    def in_force(self) -> None:
-        return None
-
-    def rewound(self) -> Self:
-        return self
 
     def current(self, now: datetime) -> list[HeadsUp]:
         """A band that has formed stands for the word that it was about to."""

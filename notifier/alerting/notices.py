@@ -7,8 +7,7 @@ from notifier.alerting.announcements import Order
 from notifier.alerting.few import after_silent_falls
 from notifier.alerting.heads_up import HeadsUp, HeadsUps
 from notifier.alerting.interest import Interest, LastNotice, Levels, Reason
-from notifier.alerting.office import Office
-from notifier.alerting.reasons import heard_from, reason_to_notify, risen
+from notifier.alerting.reasons import heard_from, reason_to_notify
 from notifier.alerting.situation import Change
 from notifier.telegram.announcement import Announcement
 from notifier.telegram.kinds import kind_of
@@ -120,9 +119,7 @@ def warning_notice(
         change.telegram,
         after,
         local_rose_from=heard.local if heard and is_stay and now.local > heard.local else 0,
-        risen=risen(heard, now, interest, after)
-        if heard and is_stay and isinstance(after, Office)
-        else (),
+        risen=after.risen(heard, now, interest) if heard and is_stay else (),
         peak=after.peak if after.peak and after.peak.level > (known.peak if known else 0) else None,
         first_overflow=after.has_overflowed and not (known and known.overflow),
     )

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Self
 
-from notifier.alerting.interest import Interest, Levels
+from notifier.alerting.interest import Interest, Levels, Reason
 from notifier.alerting.situation import (
     FUTURE,
     FUTURE_DATED_HELD,
@@ -48,6 +48,25 @@ class Office(Situation):
         own = tuple(sorted(it for it in self.areas.items() if interest.place.has_area(it[0])))
         level = max((level for _, level in own), default=0)
         return Levels(level, level, own)
+
+    def risen(self, heard: Levels, now: Levels, interest: Interest) -> tuple[str, ...]:
+        known = dict(heard.areas)
+        return tuple(
+            area
+            for area, level in now.areas
+            if level >= interest.min_level
+            if level > min(known.get(area, 0), self.previous.get(area, 0))
+        )
+
+    def has_local_rise(self, heard: Levels, now: Levels, interest: Interest) -> bool:
+        return bool(self.risen(heard, now, interest))
+
+    def news_at_same_level(
+        self, heard: Levels, now: Levels, interest: Interest, change: Change[Situation]
+    ) -> Reason | None:
+        is_retimed = any(area in self.retimed for area, _ in now.areas)
+        has_changed = interest.updates == "all" and (now.areas != heard.areas or is_retimed)
+        return Reason.UPDATED if has_changed or self.risen(heard, now, interest) else None
 
     def in_force(self) -> InForce | None:
         if not self.telegram or not self.level:

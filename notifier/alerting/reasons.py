@@ -1,7 +1,6 @@
 """The reason to notify: what a reader last heard, against what holds now."""
 
-from notifier.alerting.interest import BELOW_2, Interest, LastNotice, Levels, Reason
-from notifier.alerting.office import Office
+from notifier.alerting.interest import Interest, LastNotice, Levels, Reason
 from notifier.alerting.situation import Change, Situation
 
 
@@ -10,7 +9,7 @@ def heard_from(told: LastNotice | None, interest: Interest, before: Situation) -
         return told.levels if told else None
     # Their place or basis has been edited since. That difference must not pass for a lowering.
     level = min(told.levels.level, before.levels(interest).level)
-    return told.levels._replace(level=max(BELOW_2, level) if interest.hazard == "river" else level)
+    return told.levels._replace(level=max(before.lowest_level, level))
 
 
 def reason_to_notify(
@@ -44,25 +43,4 @@ def reason_to_notify(
         return Reason.RAISED if now.level > heard.level else Reason.LOWERED
 
     # They have the level right, but perhaps not the rest.
-    if not is_news:
-        return None
-    if isinstance(after, Office):
-        is_retimed = any(area in after.retimed for area, _ in now.areas)
-        has_changed = interest.updates == "all" and (now.areas != heard.areas or is_retimed)
-        return Reason.UPDATED if has_changed or risen(heard, now, interest, after) else None
-    if telegram.info_type == "訂正" or "訂正" in telegram.notice:
-        return Reason.CORRECTED
-    if now.level == 5 or now.local > heard.local or change.skipped or interest.updates == "all":
-        return Reason.UPDATED
-    return None
-
-
-def risen(heard: Levels, now: Levels, interest: Interest, office: Office) -> tuple[str, ...]:
-    """Their areas that have gone up to their threshold or above."""
-    known = dict(heard.areas)
-    return tuple(
-        area
-        for area, level in now.areas
-        if level >= interest.min_level
-        if level > min(known.get(area, 0), office.previous.get(area, 0))
-    )
+    return after.news_at_same_level(heard, now, interest, change) if is_news else None

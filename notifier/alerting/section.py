@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple, Self
 
-from notifier.alerting.interest import BELOW_2, Interest, Levels
-from notifier.alerting.situation import InForce, Situation
+from notifier.alerting.interest import BELOW_2, Interest, Levels, Reason
+from notifier.alerting.situation import Change, InForce, Situation
 from notifier.areas.place import Place, Reach
 from notifier.base.values import Frozen
 from notifier.telegram.model import Telegram
@@ -48,6 +48,8 @@ class Standing(Frozen):
 
 
 class Section(Situation):
+    lowest_level = BELOW_2
+
     held: tuple[Standing, ...] = ()
     """The last few telegrams of this flood, for a 取消 to go back to. The last one stands."""
     clock: tuple[datetime, int, int] | None = None
@@ -115,6 +117,15 @@ class Section(Situation):
     def levels(self, interest: Interest) -> Levels:
         local = self.local_level(interest.place)
         return Levels(local if interest.basis == "local" else self.level, local)
+
+    def news_at_same_level(
+        self, heard: Levels, now: Levels, interest: Interest, change: Change[Situation]
+    ) -> Reason | None:
+        if change.telegram.info_type == "訂正" or "訂正" in change.telegram.notice:
+            return Reason.CORRECTED
+        if now.level == 5 or now.local > heard.local or change.skipped or interest.updates == "all":
+            return Reason.UPDATED
+        return None
 
     def rewound(self) -> Self:
         return self.but(held=self.held[:-1])

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
-from notifier.alerting.interest import Interest, Levels
+from notifier.alerting.interest import Interest, Levels, Reason
 from notifier.areas.place import Place, Reach
 from notifier.base.topics import Hazard, Topic
 from notifier.base.values import Frozen
@@ -30,7 +30,7 @@ class InForce(Frozen):
     prefectures: frozenset[str]
     hazard: Hazard = "river"
     areas: dict[str, int] = {}
-    """For an office's warning, the warning areas that have a level."""
+    """The warning areas that have a level. With none, one level holds wherever it reaches."""
 
     @property
     def topic(self) -> Topic:
@@ -45,7 +45,7 @@ class InForce(Frozen):
         if not place.reached_by(self.reach):
             return 0
         own = (level for area, level in self.areas.items() if place.has_area(area))
-        return self.level if self.hazard == "river" else max(own, default=0)
+        return max(own, default=0) if self.areas else self.level
 
     def is_stale(self, now: datetime) -> bool:
         """Its lifting has probably been lost. That is shown, but it lifts nothing."""
@@ -53,6 +53,9 @@ class InForce(Frozen):
 
 
 class Situation(Frozen):
+    lowest_level: ClassVar[int] = 0
+    """The least that a place can have while it is in force."""
+
     code: str
     name: str = ""
     flood: int = 0
@@ -92,12 +95,27 @@ class Situation(Frozen):
     def levels(self, interest: Interest) -> Levels:
         raise NotImplementedError
 
+    def risen(self, heard: Levels, now: Levels, interest: Interest) -> tuple[str, ...]:
+        """The reader's warning areas that have gone up to their threshold or above."""
+        return ()
+
+    def has_local_rise(self, heard: Levels, now: Levels, interest: Interest) -> bool:
+        """Whether one of the reader's places has risen, whatever the highest has done."""
+        return now.local > heard.local
+
+    def news_at_same_level(
+        self, heard: Levels, now: Levels, interest: Interest, change: "Change[Situation]"
+    ) -> Reason | None:
+        """Why a new telegram is told to a reader who has the level right."""
+        return None
+
     def in_force(self) -> InForce | None:
-        raise NotImplementedError
+        """None for what is never listed among JMA's warnings."""
+        return None
 
     def rewound(self) -> Self:
         """The situation with the levels that it had before its last telegram."""
-        raise NotImplementedError
+        return self
 
 
 S_co = TypeVar("S_co", bound=Situation, covariant=True)

@@ -215,8 +215,7 @@ class Rules:
         self._alike = list(by_interest.items())
         self._by_area: dict[tuple[Hazard, str], list[int]] = defaultdict(list)
         for number, (interest, _) in enumerate(self._alike):
-            sections = interest.place.sections if interest.hazard == "river" else ()
-            for code in sections or interest.place.land:
+            for code in interest.place.sections | interest.place.land:
                 self._by_area[interest.hazard, code].append(number)
 
     def reached_by(self, reach: Reach) -> list[tuple[Interest, list[str]]]:
