@@ -6,13 +6,10 @@ from collections.abc import Iterator
 from notifier.alerting.advance import AnySituation
 from notifier.alerting.situation import Change
 from notifier.base import metrics
-from notifier.base.errors import quoted
 from notifier.base.logs import about
 from notifier.base.values import jst
 from notifier.base.words import tr
 from notifier.store.writes import Alert
-from notifier.telegram.heads_up import HeadsUpTelegram
-from notifier.telegram.weather import WeatherTelegram
 
 log = logging.getLogger(__name__)
 
@@ -31,16 +28,8 @@ def alerts_of(change: Change[AnySituation]) -> Iterator[Alert]:
             f"{situation.name} レベル{level}{'相当' * (level > 2)} / Level {level}（{time} JST）"
         )
         yield Alert("missed", cause, situation.code if change.missed_is_over else "")
-    if isinstance(telegram, WeatherTelegram) and change.before is not situation:
-        for kind in {area.kind for area in telegram.areas if area.level is None}:
-            cause = tr(
-                "{telegram} has the unknown kind {kind}, so those areas keep their level",
-                telegram=telegram.label,
-                kind=quoted(f"{kind.code} {kind.name}".strip()),
-            )
-            yield Alert("source", cause)
-    if isinstance(telegram, HeadsUpTelegram) and change.before is not situation:
-        yield from (Alert("source", f"{telegram.label}: {it}") for it in telegram.warnings[:5])
+    if change.before is not situation:
+        yield from (Alert("source", it) for it in telegram.faults)
 
 
 def log_decision(change: Change[AnySituation]) -> None:

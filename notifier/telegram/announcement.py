@@ -7,6 +7,7 @@ from notifier.areas import tables
 from notifier.areas.place import Place
 from notifier.base.topics import Hazard, Topic
 from notifier.base.values import Frozen
+from notifier.telegram.model import BaseTelegram
 
 Act = Literal["order", "lower", "lift", "message", "ask"]
 
@@ -33,7 +34,7 @@ class Selection(Frozen):
         return not (self.areas.isdisjoint({*land, *around}) and within.isdisjoint(land))
 
 
-class Announcement(Frozen):
+class Announcement(BaseTelegram):
     """It travels through the inbox, and never on the queue, so no other program can send one."""
 
     version: Literal["announcement"] = "announcement"

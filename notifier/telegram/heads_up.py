@@ -1,14 +1,14 @@
 """One office's bulletin (VPBS50) or outlook (VPFD61). As JSON, the queue message."""
 
-from datetime import UTC, datetime
-from functools import cached_property
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import Field
 
-from notifier.base.topics import HeadsUpKind, Topic, WeatherHazard
-from notifier.base.values import Frozen, digest
-from notifier.telegram.model import Moment, SectionName, Status
+from notifier.base.topics import HeadsUpKind, WeatherHazard
+from notifier.base.values import Frozen
+from notifier.telegram.model import Moment
+from notifier.telegram.office import OfficeTelegram
 
 Subject = Literal["band_imminent", "band_formed", "record_rain", WeatherHazard]
 
@@ -26,29 +26,12 @@ class AreaHeadsUp(Frozen):
     """For an outlook, the start and end of each unbroken run of 高."""
 
 
-class HeadsUpTelegram(Frozen):
+class HeadsUpTelegram(OfficeTelegram):
     """A heads-up as it travels on the queue. Only an outlook is its office's whole state."""
 
     version: Literal[3]
     hazard: HeadsUpKind
-    office: SectionName
     areas: tuple[AreaHeadsUp, ...]
-    status: Status
-    info_type: Literal["発表", "訂正"] = "発表"
-    sent_at: Moment
-    """Control/DateTime, which orders telegrams."""
-    issued_at: Moment
-    """ReportDateTime, which readers are shown. An outlook's is later than `sent_at`."""
-    product: str = ""
-    title: str = ""
-    notice: str = ""
-    publishing_offices: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    """What could not be read. An outlook that has any withdraws nothing."""
-
-    @property
-    def serial(self) -> None:
-        return None
 
     @property
     def drill(self) -> None:
@@ -59,19 +42,9 @@ class HeadsUpTelegram(Frozen):
         return 0
 
     @property
-    def topic(self) -> Topic:
-        return Topic.of(self.office.code, self.status, hazard=self.hazard)
+    def faults(self) -> list[str]:
+        """An outlook that has any withdraws nothing."""
+        return [f"{self.label}: {it}" for it in self.warnings[:5]]
 
-    @property
-    def label(self) -> str:
-        return self.title or f"{self.office.name or self.office.code} {self.hazard}"
-
-    @property
-    def position(self) -> tuple[datetime, int, int]:
-        return self.sent_at, 0, self.info_type == "訂正"
-
-    @cached_property
-    def id(self) -> str:
-        """The same from any source and in any format."""
-        said = sorted(f"{area.code}={area.subject}" for area in self.areas)
-        return digest(self.topic, self.sent_at.astimezone(UTC).isoformat(), self.info_type, *said)
+    def _gist(self) -> Iterable[str]:
+        return (f"{area.code}={area.subject}" for area in self.areas)

@@ -200,7 +200,14 @@ class Missed(Frozen):
     issued_at: Moment
 
 
-class Telegram(Frozen):
+class BaseTelegram(Frozen):
+    @property
+    def faults(self) -> list[str]:
+        """What could not be read in it, if the operator is to hear of that."""
+        return []
+
+
+class Telegram(BaseTelegram):
     """A JMA river flood telegram as it travels on the queue."""
 
     version: Literal[1]

@@ -1,8 +1,10 @@
 """Reads a telegram in whichever form it is."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from notifier.base.errors import InputError, quoted
@@ -11,11 +13,9 @@ from notifier.base.topics import Hazard
 from notifier.base.words import tr
 from notifier.telegram.elements import head_of, parse_report
 from notifier.telegram.fields import Head
-from notifier.telegram.heads_up import HeadsUpTelegram
-from notifier.telegram.kinds import hazard_of_title, kind_of_hazard
-from notifier.telegram.model import Telegram
+from notifier.telegram.kinds import KINDS, hazard_of_title, kind_of_hazard
 from notifier.telegram.nodes import Node
-from notifier.telegram.weather import AnyTelegram, WeatherTelegram
+from notifier.telegram.weather import AnyTelegram
 
 SIZE_LIMIT = 4 * MB
 
@@ -65,17 +65,23 @@ def _read_json(text: str) -> AnyTelegram:
         document = from_json(text, cache_strings=False)
     except ValueError as error:
         raise InputError(tr("is not valid JSON: {cause}", cause=error)) from None
-    if document.get("version") == 3 and "section" not in document:
-        return HeadsUpTelegram.model_validate(document)
     if "version" in document:
-        is_weather = "section" not in document and ("areas" in document or document["version"] == 2)
-        return (WeatherTelegram if is_weather else Telegram).model_validate(document)
+        models = (kind.part("model") for kind in KINDS if kind.feed)
+        message: AnyTelegram = min(models, key=partial(_misfit, document)).model_validate(document)
+        return message
     if "_schema" in document or "pressDateTime" in document:
         node = Node(document)
         hazard = _hazard(node.head())
         telegram: AnyTelegram = kind_of_hazard(hazard).part("read_json")(node, hazard)
         return telegram
     raise InputError(tr("is not a telegram: it is neither DMDATA's JSON nor a queue message"))
+
+
+def _misfit(document: dict[str, Any], model: type[BaseModel]) -> int:
+    """How badly a queue message fits a model. A broken one is judged by the model that is meant."""
+    fields = model.model_fields
+    missing = sum(it.is_required() and name not in document for name, it in fields.items())
+    return missing + 2 * (document["version"] not in get_args(fields["version"].annotation))
 
 
 def _hazard(head: Head) -> Hazard:

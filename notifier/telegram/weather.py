@@ -1,14 +1,15 @@
 """One office's heavy rain, landslide or storm surge telegram. As JSON, the queue message."""
 
 import re
-from datetime import UTC, datetime
-from functools import cached_property
+from collections.abc import Iterable
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from notifier.base.errors import quoted
 from notifier.base.topics import Topic, WeatherHazard
-from notifier.base.values import Frozen, digest
+from notifier.base.values import Frozen
+from notifier.base.words import tr
 from notifier.telegram.announcement import Announcement
 from notifier.telegram.heads_up import HeadsUpTelegram
 from notifier.telegram.model import (
@@ -16,11 +17,10 @@ from notifier.telegram.model import (
     Kind,
     Level,
     Moment,
-    SectionName,
-    Status,
     Telegram,
     require_marked,
 )
+from notifier.telegram.office import OfficeTelegram
 
 _AREA_CODE = r"^(0[1-9]|[1-3][0-9]|4[0-7])[0-9]{5}$"
 _START = re.compile(r"(?P<day>\d+日)\d+時から(?P<last_day>\d+日)?")
@@ -63,38 +63,21 @@ class Advice(Frozen):
     text: str
 
 
-class WeatherTelegram(Frozen):
+class WeatherTelegram(OfficeTelegram):
     """The whole state of one hazard for one office, as it travels on the queue."""
 
     version: Literal[2]
     hazard: WeatherHazard
-    office: SectionName
     areas: tuple[AreaWarning, ...]
-    status: Status
-    info_type: Literal["発表", "訂正"] = "発表"
-    sent_at: Moment
-    """Control/DateTime, which orders telegrams."""
-    issued_at: Moment
-    """ReportDateTime, which readers are shown."""
-    product: str = ""
-    title: str = ""
     headline: str = ""
     """Speaks of the office's worst area."""
-    notice: str = ""
     advice: tuple[Advice, ...] = ()
-    publishing_offices: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    """Details that were missing or garbled."""
     drill: Drill | None = None
 
     @model_validator(mode="after")
     def _drills_are_marked(self) -> Self:
         require_marked(self.drill, self.status)
         return self
-
-    @property
-    def serial(self) -> None:
-        return None
 
     @property
     def level(self) -> int:
@@ -106,18 +89,18 @@ class WeatherTelegram(Frozen):
         return Topic.of(self.office.code, self.status, drill, self.hazard)
 
     @property
-    def label(self) -> str:
-        return self.title or f"{self.office.name or self.office.code} {self.hazard}"
+    def faults(self) -> list[str]:
+        return [
+            tr(
+                "{telegram} has the unknown kind {kind}, so those areas keep their level",
+                telegram=self.label,
+                kind=quoted(f"{kind.code} {kind.name}".strip()),
+            )
+            for kind in {area.kind for area in self.areas if area.level is None}
+        ]
 
-    @property
-    def position(self) -> tuple[datetime, int, int]:
-        return self.sent_at, 0, self.info_type == "訂正"
-
-    @cached_property
-    def id(self) -> str:
-        """The same from any source and in any format."""
-        levels = sorted(f"{area.code}={area.level}" for area in self.areas if area.level)
-        return digest(self.topic, self.sent_at.astimezone(UTC).isoformat(), self.info_type, *levels)
+    def _gist(self) -> Iterable[str]:
+        return (f"{area.code}={area.level}" for area in self.areas if area.level)
 
 
 AnyTelegram = Telegram | WeatherTelegram | Announcement | HeadsUpTelegram
