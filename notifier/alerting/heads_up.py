@@ -10,8 +10,8 @@ from notifier.areas.place import Reach
 from notifier.base.topics import HeadsUpKind
 from notifier.base.values import JST, digest
 from notifier.telegram.heads_up import AreaHeadsUp, HeadsUpTelegram
+from notifier.telegram.kinds import BULLETIN
 
-BULLETIN_LASTS = timedelta(hours=3)
 _NOT_AGAIN_FOR = {"rain_band": timedelta(hours=3), "record_rain": timedelta(hours=1)}
 _OUTLOOK_REMEMBERED = timedelta(days=1)
 _OUTLOOK_FOR = {"river": "heavy_rain"}
@@ -101,7 +101,7 @@ def advance_heads_ups(
         known = {name: it.but(until=min(it.until, at)) for name, it in known.items()}
     for area in telegram.areas:
         last, formed = known.get((area.code, area.subject)), known.get((area.code, "band_formed"))
-        until = area.periods[-1][1] if area.periods else at + BULLETIN_LASTS
+        until = area.periods[-1][1] if area.periods else at + BULLETIN.lasts
         if area.subject == "band_imminent" and formed:
             continue
         if last and not is_outlook and until <= last.until:

@@ -12,11 +12,12 @@ from notifier.base import clock
 from notifier.base.errors import InputError
 from notifier.sources.dmdata_api import DmdataApi, RefusalError
 from notifier.telegram.fields import Fields, Head
-from notifier.telegram.kinds import RIVER, WEATHER, hazard_of_type
+from notifier.telegram.kinds import KINDS, RIVER, WEATHER, hazard_of_type
 from notifier.telegram.model import FORECAST, Kind, Named, Telegram
 from notifier.telegram.nodes import Node
 
-RIVER_TYPES, WEATHER_TYPES = list(RIVER.types), list(WEATHER.types)
+RIVER_TYPES = list(RIVER.types)
+WEATHER_TYPES = [code for kind in KINDS if kind.backlog == WEATHER.backlog for code in kind.types]
 _HORIZON = timedelta(days=7)
 _MOST_PAGES = 40
 

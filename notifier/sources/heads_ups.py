@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 
 from pydantic import BaseModel
 
-from notifier.alerting.heads_up import BULLETIN_LASTS
 from notifier.areas import tables
 from notifier.base import clock
 from notifier.base.errors import PassingError
@@ -22,7 +21,6 @@ from notifier.telegram.kinds import BULLETIN, OUTLOOK, TelegramKind
 
 _SHORT, _LONG = f"{OUTLOOK.feed}.xml", f"{OUTLOOK.feed}_l.xml"
 _SHORT_FEED_HOLDS = timedelta(minutes=10)
-_OUTLOOK_LASTS = timedelta(days=3)
 _POLLS_SLOWER = 6
 """The regular feed is polled this much less often than the warnings', which makes once a minute."""
 _POLLS_BETWEEN_LONG_ONES = 10
@@ -63,7 +61,7 @@ class RegularFeed:
 
     def __init__(self, jma: Jma) -> None:
         self._jma, self._bookmarks = jma, jma.intake.bookmarks
-        self.backlog = FeedBacklog(self._bookmarks, "outlooks")
+        self.backlog = FeedBacklog(self._bookmarks, OUTLOOK.backlog)
         self.pause, self._polls_until_long = jma.poll_seconds * _POLLS_SLOWER, 0
 
     def step(self) -> float:
@@ -125,14 +123,14 @@ class HeadsUpDownloads(WeatherDownloads):
         return super()._due(wanted) if is_wanted else []
 
     def _worth_fetching(self, series: list[Wanted]) -> list[Wanted]:
-        return series if self._kind is BULLETIN else super()._worth_fetching(series)
+        return super()._worth_fetching(series) if self._kind.is_whole_state else series
 
     def _drop_overtaken(self, wanted: list[Wanted]) -> list[Wanted]:
         """A later bulletin does not replace an earlier one, as a later outlook does."""
-        oldest = clock.now() - _lifetime(self._kind)
+        oldest = clock.now() - self._kind.lasts
         self._backlog.done([it.entry.link for it in wanted if it.entry.updated < oldest])
         fresh = [it for it in wanted if it.entry.updated >= oldest]
-        return fresh if self._kind is BULLETIN else super()._drop_overtaken(fresh)
+        return super()._drop_overtaken(fresh) if self._kind.is_whole_state else fresh
 
 
 class DmdataHeadsUps:
@@ -154,7 +152,7 @@ class DmdataHeadsUps:
         if not (kinds and self._weather.is_done.is_set()):
             return IDLE_SECONDS
         for kind in kinds:
-            oldest = (self._api.time or clock.now()) - _lifetime(kind)
+            oldest = (self._api.time or clock.now()) - kind.lasts
             listed = (Item(it) for code in kind.types for it in self._api.page(code, "")[0])
             items = [it for it in listed if (it.received_at or oldest) >= oldest][::-1]
             if kind is OUTLOOK:
@@ -168,7 +166,3 @@ class DmdataHeadsUps:
                 self._intake.hand_on([telegram] if telegram else [])
                 self._intake.bookmarks.mark_seen([name])
         return self.pause
-
-
-def _lifetime(kind: TelegramKind) -> timedelta:
-    return BULLETIN_LASTS if kind is BULLETIN else _OUTLOOK_LASTS

@@ -19,7 +19,7 @@ from notifier.sources.intake import Intake
 from notifier.sources.jma_backlog import FeedBacklog, Found
 from notifier.sources.jma_server import JmaServer, Polled
 from notifier.sources.pace import POLLS_COUNTED, next_poll
-from notifier.telegram.kinds import BULLETIN, WEATHER
+from notifier.telegram.kinds import kind_of_hazard
 
 SHORT, LONG = "extra.xml", "extra_l.xml"
 _SHORT_FEED_HOLDS = timedelta(minutes=10)
@@ -52,9 +52,9 @@ class Jma:
                 name = by_link[link].name
                 self.intake.report(tr("{name} is on another host, and was not fetched", name=name))
                 self.intake.bookmarks.mark_seen([link])
-        self.rivers.add((it for it in own if it.hazard == "river"), rivers)
-        self.weather.add((it for it in own if it.hazard in WEATHER.hazards), weather)
-        self.bulletins.add((it for it in own if it.hazard in BULLETIN.hazards), weather)
+        for backlog in (self.rivers, self.weather, self.bulletins):
+            listed = (it for it in own if kind_of_hazard(it.hazard).backlog == backlog.name)
+            backlog.add(listed, rivers if backlog is self.rivers else weather)
 
 
 class LongFeed:

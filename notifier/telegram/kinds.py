@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import cache
 from pkgutil import resolve_name
 from typing import Any, Literal
@@ -27,6 +28,12 @@ class TelegramKind:
     `advance` applies one to a `situation`. `notice` decides what a reader is told, `audience` who
     the readers are, and `wording` makes the message."""
     feed: str = "extra"
+    backlog: str = "weather"
+    """Which of the feed's download loops fetches it."""
+    is_whole_state: bool = True
+    """Whether a telegram replaces the one before it, so that only the newest is worth fetching."""
+    lasts: timedelta = timedelta(days=7)
+    """How long a telegram can stay current."""
     types: Mapping[str, Hazard] = field(default_factory=dict)
     """The hazard that each type code, or start of one, stands for."""
     titles: Mapping[str, Hazard] = field(default_factory=dict)
@@ -59,6 +66,7 @@ RIVER = TelegramKind(
         "advance": "alerting.advance:advance_section",
         "wording": "messages.river:compose_river",
     },
+    backlog="rivers",
     types={"VXKO": "river", "VXSU": "river"},
     titles={re.escape(unicodedata.normalize("NFKC", it)) + "$": "river" for it in PRODUCTS},
 )
@@ -108,6 +116,9 @@ BULLETIN = TelegramKind(
         "read_xml": "telegram.heads_up_readers:read_bulletin_xml",
         "read_json": "telegram.heads_up_readers:read_bulletin_json",
     },
+    backlog="bulletins",
+    is_whole_state=False,
+    lasts=timedelta(hours=3),
     # Not VPOA50 or VPFD60: they are older doubles of these two kinds.
     types={"VPBS50": "rain_band"},
     titles={"府県気象防災速報$": "rain_band"},
@@ -121,6 +132,8 @@ OUTLOOK = TelegramKind(
         "read_json": "telegram.heads_up_readers:read_outlook_json",
     },
     feed="regular",
+    backlog="outlooks",
+    lasts=timedelta(days=3),
     types={"VPFD61": "outlook"},
     titles={r"早期注意情報\(明後日まで\)$": "outlook"},
 )

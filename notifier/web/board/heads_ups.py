@@ -1,7 +1,7 @@
 """The heads-ups that are current, as the board lists them apart from every level."""
 
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 from pydantic import ValidationError
@@ -10,8 +10,7 @@ from notifier.alerting.heads_up import HeadsUp, HeadsUps
 from notifier.areas import tables
 from notifier.base.topics import HEADS_UPS
 from notifier.store.topics import Topics
-
-_LONGEST_OUTLOOK = timedelta(days=3)
+from notifier.telegram.kinds import OUTLOOK
 
 
 class HeadsUpRow(NamedTuple):
@@ -27,7 +26,7 @@ class HeadsUpRow(NamedTuple):
 
 def current_heads_ups(topics: Topics, now: datetime) -> list[HeadsUpRow]:
     """Bulletins come before outlooks, and in each the newest first."""
-    own = (it for it in topics.current(now - _LONGEST_OUTLOOK) if it.hazard in HEADS_UPS)
+    own = (it for it in topics.current(now - OUTLOOK.lasts) if it.hazard in HEADS_UPS)
     found: list[HeadsUp] = []
     for topic in own:
         with suppress(ValidationError):  # A damaged one must not keep warnings off the board.
