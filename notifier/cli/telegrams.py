@@ -30,8 +30,7 @@ from notifier.cli.common import (
 from notifier.messages.model import Message
 from notifier.pipeline.queue import TelegramQueue
 from notifier.service.replay import Replayed, replaying
-from notifier.telegram.dmdata_writer import to_dmdata
-from notifier.telegram.model import Telegram
+from notifier.telegram.kinds import kind_of
 from notifier.telegram.read import read_file
 from notifier.telegram.weather import AnyTelegram
 
@@ -66,8 +65,8 @@ def parse(path: Path, schema: str) -> None:
         raise InputError(f"{path}: {error}") from None
     if schema == "queue":
         document = telegram.model_dump(mode="json")
-    elif isinstance(telegram, Telegram):
-        document = to_dmdata(telegram)
+    elif "write_json" in (kind := kind_of(telegram.topic)).parts:
+        document = kind.part("write_json")(telegram)
     else:
         raise InputError(
             tr("{path}: only a river's telegram can be written in DMDATA's schema", path=path)
@@ -165,7 +164,7 @@ def _name(telegram: AnyTelegram) -> str:
 
 
 def _file_name(number: int, message: Message) -> str:
-    which = message.serial if message.hazard == "river" else message.hazard
+    which = message.hazard if message.serial is None else message.serial
     return f"{number:03}-{message.section}-{which}-{message.reason}"
 
 

@@ -14,7 +14,6 @@ from notifier.messages.model import Message, lines, opening, paragraphs
 from notifier.messages.speech import script
 from notifier.messages.templating import one_line, wording
 
-_DRILL = "訓練"
 _ABOUT = {"subject", "language", "hazard", "overflow", "level", "local_level", "drill", "section"}
 _ABOUT |= {"serial", "telegram", "jma_page"}
 """What a follow-up takes over from the gravest notice that it is about."""
@@ -98,7 +97,7 @@ def compose_reminder(
     """A reminder, an escalation or a call for help, with all the warnings that hold."""
     top, *rest = messages = _gravest_first(messages)
     words, asking = wording(top.language, "notice"), wording(top.language, "asking")
-    mark = words.mark(_DRILL) if top.drill else ""
+    mark = words.mark(words.DRILL) if top.drill else ""
     rescue = asking.RESCUE if kind == "help" and not top.drill else ""
     call, spoken = (
         lines(asking.call(kind, subscriber, waiting, aloud).strip(), rescue)
@@ -106,7 +105,7 @@ def compose_reminder(
     )
     # Staff need the warning and their step first. Whoever is brought in needs to know why.
     before, after = ("", call) if kind == "reminder" else (call, "")
-    also = [asking.ALSO + f"【{_DRILL}】" * (it.drill > top.drill) + _subject(it) for it in rest]
+    also = [asking.also(_subject(it), it.drill > top.drill) for it in rest]
     also += [it.news for it in rest if it.reason == "asked"]
     news, step = lines(top.news or top.title, *also), steps_of(messages)
     plan = step and f"{words.PLAN}\n{step}"
@@ -138,7 +137,7 @@ def _word_of_answer(
     words, asking = wording(top.language, "notice"), wording(top.language, "asking")
     it = {"subscriber": subscriber, "ends_call": kind == "help_over", **_answers(episode)}
     news = asking.answered(it).strip()
-    body = paragraphs(words.mark(_DRILL) if top.drill else "", news)
+    body = paragraphs(words.mark(words.DRILL) if top.drill else "", news)
     tag = kind if kind == "help_over" else it["last"].choice
     return _about(
         top,
@@ -146,7 +145,7 @@ def _word_of_answer(
         title=one_line(asking.title(tag, subscriber, messages)),
         body=body,
         short=body,
-        spoken=script(top.language, drill=_DRILL * top.drill, news=asking.spoken_answered(it)),
+        spoken=script(top.language, drill=words.DRILL * top.drill, news=asking.spoken_answered(it)),
         lead=body.count("\n\n") + 1,
         news=news,
         is_question=False,
@@ -219,7 +218,7 @@ def _script(
     levels = (("" if it is (new or top) else it.spoken_level, it) for it in _alike(messages))
     return script(
         top.language,
-        drill=_DRILL * top.drill,
+        drill=wording(top.language, "notice").DRILL * top.drill,
         before=before,
         news=lines(*(level or it.spoken_news or it.title for level, it in levels)),
         asks=top.asks,

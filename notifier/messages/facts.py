@@ -1,6 +1,6 @@
 """What the wording of any notice needs, whatever its hazard."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from notifier.alerting.announcements import Order
@@ -8,6 +8,7 @@ from notifier.alerting.interest import BELOW_2, Reason
 from notifier.alerting.notices import Notice
 from notifier.alerting.situation import STALE_AFTER, InForce
 from notifier.areas import tables
+from notifier.areas.place import Place
 
 _EASING = (Reason.LOWERED, Reason.LIFTED, Reason.WITHDRAWN)
 
@@ -39,23 +40,37 @@ def _fell_unseen(notice: Notice) -> bool:
     return level <= BELOW_2 or (is_past_peak and level <= max(notice.previous, 2))
 
 
-class Facts:
+class PlaceFacts:
+    """What a message of any kind needs in order to name the reader's places."""
+
+    def __init__(self, notice: Notice) -> None:
+        self.cause, self._place = notice.telegram, notice.interest.place
+        self.drill = "" if self.cause.status == "通常" else self.cause.status
+
+    def name(self, code: str) -> str:
+        return tables.area(code).name
+
+    def areas_under(self, other: InForce, level: int) -> list[str]:
+        """The reader's areas that another warning has at this level."""
+        return [it for it, own in other.areas.items() if own == level and self._place.has_area(it)]
+
+
+class Facts(PlaceFacts):
     where: list[str]
     """The codes of the reader's places that it concerns."""
     jma_page: str
     first_overflow = False
 
     def __init__(self, notice: Notice, in_force: Sequence[InForce]) -> None:
-        interest, cause = notice.interest, notice.telegram
+        super().__init__(notice)
+        interest = notice.interest
         self.reason = notice.reason.value
-        self.hazard = cause.hazard
+        self.hazard = self.cause.hazard
         self.level, self.local_level = notice.levels.level, notice.levels.local
         self.titled_level = self.level
         self.previous, self.peak = notice.previous, notice.peak
         self.unheard = notice.is_unheard
         self.english = interest.language == "en"
-        self.cause, self._place = cause, interest.place
-        self.drill = "" if cause.status == "通常" else cause.status
         self.others = _others(notice, in_force) if names_others(notice) else []
 
         # People who shelter upstairs must not be told to leave. Level 5 never tells them to.
@@ -77,13 +92,6 @@ class Facts:
         """Another level 5 stands, so nobody is told to leave or given a lower step."""
         if self.shelters:
             self.steps, self.earlier_steps, self.reference_steps = [], [], []
-
-    def name(self, code: str) -> str:
-        return tables.area(code).name
-
-    def areas_under(self, other: InForce, level: int) -> list[str]:
-        """The reader's areas that another warning has at this level."""
-        return [it for it, own in other.areas.items() if own == level and self._place.has_area(it)]
 
     def _is_beside_5(self, orders: Sequence[Order], warnings: Sequence[Other] = ()) -> bool:
         """An order that nobody lifted is still named, but keeps nobody indoors in a later flood."""
@@ -107,10 +115,11 @@ def _others(notice: Notice, in_force: Sequence[InForce]) -> list[Other]:
     hazards = set(interest.hazards) - (set() if _could_reassure(notice) else {telegram.hazard})
     if telegram.topic.is_announcement:
         hazards = {*interest.hazards, telegram.hazard}
-    others = (
-        Other(level, it)
-        for it in in_force
-        if it.hazard in hazards and (level := it.level_at(interest.place))
-        if it.topic != telegram.topic
-    )
+    own = (it for it in in_force if it.hazard in hazards and it.topic != telegram.topic)
+    return in_force_at(interest.place, own)
+
+
+def in_force_at(place: Place, warnings: Iterable[InForce]) -> list[Other]:
+    """Those that concern the place, the highest first."""
+    others = (Other(level, it) for it in warnings if (level := it.level_at(place)))
     return sorted(others, key=lambda it: (-it.level, it.warning.hazard, it.warning.code))

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from notifier.alerting.heads_up import HeadsUps
 from notifier.alerting.notices import Notice
 from notifier.alerting.situation import InForce
-from notifier.areas import tables
-from notifier.messages.facts import Other
+from notifier.messages.facts import PlaceFacts, in_force_at
 from notifier.messages.model import Message, lines, paragraphs
 from notifier.messages.templating import one_line, tidy, wording
 
@@ -14,12 +13,12 @@ _PAGES = {"outlook": "probability", "rain_band": "information", "record_rain": "
 _PAGE = "https://www.jma.go.jp/bosai/{}/#area_type=offices&area_code={}"
 
 
-class HeadsUpFacts:
+class HeadsUpFacts(PlaceFacts):
     def __init__(self, notice: Notice, in_force: Sequence[InForce]) -> None:
-        interest, situation, cause = notice.interest, notice.situation, notice.telegram
+        super().__init__(notice)
+        interest, situation = notice.interest, notice.situation
         assert isinstance(situation, HeadsUps)
-        self.kind, self.cause, self._place = situation.hazard, cause, interest.place
-        self.drill = "" if cause.status == "通常" else cause.status
+        self.kind = situation.hazard
         self.step = dict(interest.actions).get(0, "")
         # An outlook gives the whole picture, whichever part of it is new.
         told = situation.current_for(interest) if self.kind == "outlook" else notice.heads_ups
@@ -30,24 +29,13 @@ class HeadsUpFacts:
         for it in sorted(told, key=lambda it: (it.subject != "band_formed", it.subject)):
             self.parts.setdefault((it.subject, it.periods), []).extend(it.areas_of(interest))
         self.subjects = list(dict.fromkeys(subject for subject, _ in self.parts))
-        self.orders = notice.orders
-        others = (Other(it.level_at(interest.place), it) for it in in_force)
-        self.others = sorted(
-            (it for it in others if it.level),
-            key=lambda it: (-it.level, it.warning.hazard, it.warning.code),
-        )
+        self.orders, self.others = notice.orders, in_force_at(interest.place, in_force)
         self.is_overtaken = bool(self.orders) or any(it.level >= 3 for it in self.others)
         """A warning or an order is in force here, and must not be left for the heads-up."""
 
     def where(self, *subjects: str) -> list[str]:
         found = (areas for (subject, _), areas in self.parts.items() if subject in subjects)
         return list(dict.fromkeys(area for areas in found for area in areas))
-
-    def name(self, code: str) -> str:
-        return tables.area(code).name
-
-    def areas_under(self, other: InForce, level: int) -> list[str]:
-        return [it for it, own in other.areas.items() if own == level and self._place.has_area(it)]
 
 
 def compose_heads_up(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:

@@ -1,5 +1,6 @@
 """The text of a notice, as it is stored until it has been sent."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -12,6 +13,7 @@ from notifier.base.words import phrase, translate
 
 LATE_AFTER = timedelta(minutes=30)
 _LEAST_STEP = 40
+_UNSPOKEN = re.compile("^(【.*?】|※)")
 
 Language = Literal["ja", "en"]
 
@@ -149,8 +151,8 @@ class Message(Frozen):
         return self._amended(
             top=note,
             end=paragraphs(missed, link and f"{invitation}\n{link}"),
-            spoken_top=note.removeprefix("【遅延】"),
-            spoken_end=missed.removeprefix("※"),
+            spoken_top=_UNSPOKEN.sub("", note),
+            spoken_end=_UNSPOKEN.sub("", missed),
             link=link,
         )
 

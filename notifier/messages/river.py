@@ -99,9 +99,9 @@ def _label(district: District) -> str:
 def _in_brief(districts: list[str], room: int = 50) -> str:
     """For the first line, which must leave the step on the screen."""
     text = "、".join(districts)
-    return (
-        text if len(text) <= room else re.sub(r"[、，,\s][^、，,\s]*$", "", text[:room]) + " ほか"
-    )
+    if len(text) <= room:
+        return text
+    return re.sub(r"[、，,\s][^、，,\s]*$", "", text[:room]) + str(wording("ja", "river").AND_MORE)
 
 
 def _own_cities(section: Section, place: Place) -> list[str]:

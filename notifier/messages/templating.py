@@ -58,13 +58,8 @@ def _as_text(value: object) -> object:
     return "\n".join(f"　{it}" if it.startswith("■") else it for it in lines if it.strip())
 
 
-def _jst(moment: datetime, pattern: str = "{0.month}月{0.day}日 {0:%H:%M}") -> str:
-    return pattern.format(moment.astimezone(JST))
-
-
-def _level_name(level: int) -> str:
-    """Levels 3 to 5 are 相当: only the municipality issues the level itself."""
-    return {0: "発表なし", 1: "レベル2未満", 2: "レベル2"}.get(level, f"レベル{level}相当")
+def _jst(moment: datetime, pattern: str = "") -> str:
+    return (pattern or str(wording("ja", "notice").TIME)).format(moment.astimezone(JST))
 
 
 class _KeepBlankLines(Extension):
@@ -89,9 +84,9 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         jst=_jst,
-        day_time=lambda moment: _jst(moment, "{0.day}日{0:%H:%M}"),
+        day_time=lambda moment: _jst(moment, wording("ja", "notice").DAY_TIME),
         stamp=lambda moment: _jst(moment, "{0:%Y-%m-%d %H:%M}"),
-        level=_level_name,
+        level=lambda level: wording("ja", "notice").LEVELS[level],
         colour=colour,
         ink=ink,
         one_line=one_line,

@@ -3,28 +3,18 @@
 from datetime import datetime
 from typing import NamedTuple, cast
 
-from notifier.alerting.interest import Interest
 from notifier.areas import tables
+from notifier.areas.place import Place
 from notifier.base.errors import SetupError
 from notifier.base.topics import Hazard, WeatherHazard
-from notifier.base.words import tr
+from notifier.base.words import phrase, tr
+from notifier.messages.templating import wording
 from notifier.subscriptions.model import Subscriber
+from notifier.telegram.kinds import kind_of_hazard
 from notifier.telegram.model import Drill, Kind, Level, SectionName, Telegram
 from notifier.telegram.weather import AnyTelegram, AreaWarning, WeatherTelegram
 
 _RISING: tuple[Level, ...] = (2, 3, 4, 5)
-_GRADES = {
-    2: "レベル２{}注意報",
-    3: "レベル３{}警報",
-    4: "レベル４{}危険警報",
-    5: "レベル５{}特別警報",
-}
-_NAMES: dict[Hazard, str] = {
-    "river": "氾濫",
-    "heavy_rain": "大雨",
-    "landslide": "土砂災害",
-    "storm_surge": "高潮",
-}
 _RIVER_CODES = {0: "10", 2: "20", 3: "30", 4: "40", 5: "51"}
 
 
@@ -57,21 +47,18 @@ def scene_for(
                 hazard=wanted,
             )
         )
-    places = ((it, found) for it in interests if (found := _places(it)))
+    places = ((it, found) for it in interests if (found := _drills(it.hazard).places(it.place)))
     interest, found = next(places, (interests[0], []))
-    if not found and interest.hazard == "river":
-        raise SetupError(
-            tr("no designated river reaches {name}; see `notifier check`", name=subscriber.id)
-        )
+    drills = _drills(interest.hazard)
     if not found:
-        raise SetupError(tr("{name} has no municipality; see `notifier check`", name=subscriber.id))
+        raise SetupError(tr(drills.NOWHERE, name=subscriber.id))
     if level < interest.min_level:
         facts = {"name": subscriber.id, "lowest": interest.min_level, "level": level}
         raise SetupError(
             tr("{name} is told from level {lowest}, so level {level} is silent", **facts)
         )
     for area in found:
-        if interest.hazard != "river" or section in (None, area.code, area.name):
+        if drills.is_in_section(area, section):
             return Scene(interest.hazard, area)
     rivers = "、".join(river.name for river in found)
     raise SetupError(
@@ -85,48 +72,70 @@ def scene_for(
 
 def drill_telegram(drill: Drill, scene: Scene, levels: list[Level], now: datetime) -> AnyTelegram:
     """`levels` are the stages so far. It is the last one's telegram."""
-    level, hazard, where = levels[-1], scene.hazard, scene.where
-    name = _GRADES[level or 2].format(_NAMES[hazard])
-    if hazard != "river":
-        return _warning(drill, cast(WeatherHazard, hazard), where, level, name, now)
-    kind = Kind(code=_RIVER_CODES[level], name=name if level else f"{name}解除")
-    if level == 2 and max(levels) > 2:
-        kind = Kind(code="22", name=f"{name}（警報解除）")
-    return Telegram(
-        version=1,
-        section=SectionName(code=where.code, name=where.name),
-        level=level,
-        status="訓練",
-        serial=len(levels),
-        sent_at=now,
-        issued_at=now,
-        event_id=where.code,
-        kind=kind,
-        title=where.name + kind.name,
-        headline=f"{where.name}に「{kind.name}」が発表されたという想定です。",
-        drill=drill,
-    )
+    return _drills(scene.hazard).telegram(drill, scene, levels, now)
 
 
-def _warning(
-    drill: Drill, hazard: WeatherHazard, area: tables.Area, level: Level, name: str, now: datetime
-) -> WeatherTelegram:
-    office = tables.area(tables.warning_areas()[area.code].office)
-    return WeatherTelegram(
-        version=2,
-        hazard=hazard,
-        office=SectionName(code=office.code, name=office.name),
-        areas=(AreaWarning(code=area.code, name=area.name, level=level, kind=Kind(name=name)),),
-        status="訓練",
-        sent_at=now,
-        issued_at=now,
-        title=f"{area.name}{name}{'' if level else '解除'}",
-        headline=f"{area.name}で「{name}」が{'発表' if level else '解除'}されたという想定です。",
-        drill=drill,
-    )
+class RiverDrills:
+    NOWHERE = phrase("no designated river reaches {name}; see `notifier check`")
+
+    def places(self, place: Place) -> list[tables.Area]:
+        return list(place.rivers())
+
+    def is_in_section(self, area: tables.Area, section: str | None) -> bool:
+        return section in (None, area.code, area.name)
+
+    def telegram(self, drill: Drill, scene: Scene, levels: list[Level], now: datetime) -> Telegram:
+        level, where, words = levels[-1], scene.where, wording("ja", "drill")
+        name = words.warning(scene.hazard, level)
+        kind = Kind(code=_RIVER_CODES[level], name=name if level else name + words.LIFTED)
+        if level == 2 and max(levels) > 2:
+            kind = Kind(code="22", name=name + words.EASED)
+        return Telegram(
+            version=1,
+            section=SectionName(code=where.code, name=where.name),
+            level=level,
+            status="訓練",
+            serial=len(levels),
+            sent_at=now,
+            issued_at=now,
+            event_id=where.code,
+            kind=kind,
+            title=where.name + kind.name,
+            headline=words.river_headline(where.name, kind.name),
+            drill=drill,
+        )
 
 
-def _places(interest: Interest) -> list[tables.Area]:
-    if interest.hazard == "river":
-        return list(interest.place.rivers())
-    return [it for code, it in tables.warning_areas().items() if interest.place.has_area(code)]
+class WeatherDrills:
+    NOWHERE = phrase("{name} has no municipality; see `notifier check`")
+
+    def places(self, place: Place) -> list[tables.Area]:
+        return [it for code, it in tables.warning_areas().items() if place.has_area(code)]
+
+    def is_in_section(self, area: tables.Area, section: str | None) -> bool:
+        """A section narrows only rivers."""
+        return True
+
+    def telegram(
+        self, drill: Drill, scene: Scene, levels: list[Level], now: datetime
+    ) -> WeatherTelegram:
+        level, area, words = levels[-1], scene.where, wording("ja", "drill")
+        name = words.warning(scene.hazard, level)
+        office = tables.area(tables.warning_areas()[area.code].office)
+        return WeatherTelegram(
+            version=2,
+            hazard=cast(WeatherHazard, scene.hazard),
+            office=SectionName(code=office.code, name=office.name),
+            areas=(AreaWarning(code=area.code, name=area.name, level=level, kind=Kind(name=name)),),
+            status="訓練",
+            sent_at=now,
+            issued_at=now,
+            title=area.name + name + ("" if level else words.LIFTED),
+            headline=words.weather_headline(area.name, name, level),
+            drill=drill,
+        )
+
+
+def _drills(hazard: Hazard) -> RiverDrills | WeatherDrills:
+    drills: RiverDrills | WeatherDrills = kind_of_hazard(hazard).part("drills")()
+    return drills

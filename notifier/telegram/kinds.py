@@ -15,9 +15,8 @@ from typing import Any, Literal
 from notifier.base.topics import Hazard, Topic
 from notifier.telegram.model import PRODUCTS
 
-Part = Literal[
-    "model", "read_xml", "read_json", "situation", "advance", "notice", "audience", "wording"
-]
+_Needed = Literal["model", "situation", "advance", "notice", "audience", "wording"]
+Part = Literal[_Needed, "read_xml", "read_json", "write_json", "drills"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,8 @@ class TelegramKind:
     parts: Mapping[Part, str]
     """`model` is its queue message, and `read_xml` and `read_json` read JMA's and DMDATA's forms.
     `advance` applies one to a `situation`. `notice` decides what a reader is told, `audience` who
-    the readers are, and `wording` makes the message."""
+    the readers are, and `wording` makes the message. A kind may do without `write_json`, and one
+    that has no levels without `drills`."""
     feed: str = "extra"
     backlog: str = "weather"
     """Which of the feed's download loops fetches it."""
@@ -65,6 +65,8 @@ RIVER = TelegramKind(
         "situation": "alerting.section:Section",
         "advance": "alerting.advance:advance_section",
         "wording": "messages.river:compose_river",
+        "write_json": "telegram.dmdata_writer:to_dmdata",
+        "drills": "pipeline.drills:RiverDrills",
     },
     backlog="rivers",
     types={"VXKO": "river", "VXSU": "river"},
@@ -80,6 +82,7 @@ WEATHER = TelegramKind(
         "situation": "alerting.office:Office",
         "advance": "alerting.office:advance_office",
         "wording": "messages.weather:compose_weather",
+        "drills": "pipeline.drills:WeatherDrills",
     },
     # Not VPWW53, VPWW54 or VXWW50: they repeat these, with level 4 under an older name.
     types={"VPWW55": "heavy_rain", "VPWW56": "landslide", "VPWW57": "storm_surge"},
