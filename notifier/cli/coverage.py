@@ -15,19 +15,11 @@ from notifier.base.topics import Hazard
 from notifier.base.words import phrase, tr
 from notifier.cli.common import one_line, print_table
 from notifier.subscriptions.model import Confirm, Destination, Rules, Subscriber, Watcher
+from notifier.telegram.kinds import kind_of_hazard
 
 Fact = tuple[str, str]
 
 _MOST_ROWS = 15
-_HAZARDS: dict[Hazard, str] = {
-    "river": phrase("river"),
-    "heavy_rain": phrase("heavy rain"),
-    "landslide": phrase("landslide"),
-    "storm_surge": phrase("storm surge"),
-    "rain_band": phrase("rain band"),
-    "record_rain": phrase("record rain"),
-    "outlook": phrase("outlook"),
-}
 
 rivers_of = cache(Place.rivers)
 
@@ -67,7 +59,7 @@ def describe(subscriber: Subscriber) -> None:
         (tr("rivers"), rivers(place) if "river" in interest.hazards else ""),
         (tr("warning areas"), listed(areas, 10) if has_weather else ""),
         *((tr("told"), _when(each)) for each in subscriber.interests),
-        (tr("heads-ups"), ", ".join(tr(_HAZARDS[it.hazard]) for it in subscriber.heads_ups)),
+        (tr("heads-ups"), ", ".join(_in_words(it.hazard) for it in subscriber.heads_ups)),
         (tr("to"), names(subscriber.to) or tr("nobody; the desk must telephone")),
         (tr("fallback"), names(subscriber.fallback)),
         *_steps(subscriber),
@@ -95,7 +87,7 @@ def summarise(subscribers: list[Subscriber]) -> None:
     )
     print_table(
         (tr("hazard"), tr("told from level"), tr("subscribers")),
-        ((tr(_HAZARDS[hazard]), level, n) for (hazard, level), n in sorted(by_level.items())),
+        ((_in_words(hazard), level, n) for (hazard, level), n in sorted(by_level.items())),
     )
     print_table(
         (tr("channel (of {count})", count=len(channels)), tr("destinations")),
@@ -107,10 +99,14 @@ def summarise(subscribers: list[Subscriber]) -> None:
         groups.most_common(_MOST_ROWS),
     )
     if kinds := Counter(it.hazard for each in subscribers for it in each.heads_ups):
-        counts = ((tr(_HAZARDS[kind]), count) for kind, count in kinds.items())
+        counts = ((_in_words(kind), count) for kind, count in kinds.items())
         print_table((tr("heads-ups"), tr("subscribers")), counts)
     if asked := sum(subscriber.confirm is not None for subscriber in subscribers):
         click.echo(tr("asked to confirm: {count}", count=asked))
+
+
+def _in_words(hazard: Hazard) -> str:
+    return tr(hazard).replace("_", " ")
 
 
 def _when(interest: Interest) -> str:
@@ -122,11 +118,9 @@ def _when(interest: Interest) -> str:
         then = tr(", then of every change")
     elif interest.updates == "few":
         then = tr(", then of every rise, and of the fall below that level")
-    elif interest.hazard == "river":
-        then = tr(", then of every telegram")
     else:
-        then = tr(", then of every change in any of its areas")
-    return tr(first, hazard=tr(_HAZARDS[interest.hazard]), level=interest.min_level) + then
+        then = tr(kind_of_hazard(interest.hazard).every_update)
+    return tr(first, hazard=_in_words(interest.hazard), level=interest.min_level) + then
 
 
 def _steps(subscriber: Subscriber) -> Iterator[Fact]:
@@ -134,7 +128,7 @@ def _steps(subscriber: Subscriber) -> Iterator[Fact]:
         yield tr("actions"), f"{tr('outlook')}: {' / '.join(step.splitlines())}"
     hazards: dict[tuple[tuple[int, str], ...], list[str]] = {}
     for interest in subscriber.interests:
-        hazards.setdefault(interest.actions, []).append(tr(_HAZARDS[interest.hazard]))
+        hazards.setdefault(interest.actions, []).append(_in_words(interest.hazard))
     for steps, named in hazards.items():
         for level, step in steps:
             when = tr("level {level} ({hazards})", level=level, hazards=", ".join(named))

@@ -13,6 +13,7 @@ from pkgutil import resolve_name
 from typing import Any, Literal
 
 from notifier.base.topics import Hazard, Topic
+from notifier.base.words import phrase
 from notifier.telegram.model import PRODUCTS
 
 _Needed = Literal["model", "situation", "advance", "notice", "audience", "wording"]
@@ -27,6 +28,8 @@ class TelegramKind:
     `advance` applies one to a `situation`. `notice` decides what a reader is told, `audience` who
     the readers are, and `wording` makes the message. A kind may do without `write_json`, and one
     that has no levels without `drills`."""
+    every_update: str = phrase(", then of every change in any of its areas")
+    """How `check` describes `updates: all`."""
     feed: str = "extra"
     backlog: str = "weather"
     """Which of the feed's download loops fetches it."""
@@ -68,6 +71,7 @@ RIVER = TelegramKind(
         "write_json": "telegram.dmdata_writer:to_dmdata",
         "drills": "pipeline.drills:RiverDrills",
     },
+    every_update=phrase(", then of every telegram"),
     backlog="rivers",
     types={"VXKO": "river", "VXSU": "river"},
     titles={re.escape(unicodedata.normalize("NFKC", it)) + "$": "river" for it in PRODUCTS},

@@ -13,6 +13,7 @@ from werkzeug.exceptions import HTTPException
 from notifier.alerting.answers import details_of
 from notifier.areas import lookup
 from notifier.base.logs import where
+from notifier.base.topics import HAZARDS
 from notifier.base.values import digest
 from notifier.messages.gauges import track_points
 from notifier.settings import Settings
@@ -79,7 +80,8 @@ def board_app(
     report = ReportPage(store, rulebook)
     app.get("/")(pages.board)
     app.get("/board.json")(pages.data)
-    app.get("/<any(river, heavy_rain, landslide, storm_surge):hazard>/<code>")(pages.topic)
+    app.get("/river/<code>")(pages.river)
+    app.get(f"/<any({', '.join(HAZARDS)}):hazard>/<code>")(pages.topic)
     app.get("/river/<code>.csv")(pages.river_csv)
     app.get("/site")(pages.site)
     app.post("/")(app.post("/site")(desk.record))

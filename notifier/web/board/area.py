@@ -135,7 +135,7 @@ def by_municipality(warnings: Iterable[InForce]) -> list[MunicipalityRow]:
 
 
 def _cells(warning: InForce) -> Iterable[tuple[str, Cell]]:
-    if warning.hazard == "river":
+    if not warning.areas:
         yield from ((city, Cell(warning.level, warning)) for city in warning.municipalities)
     for code, level in warning.areas.items():
         city = tables.municipality_of(code)

@@ -1,6 +1,6 @@
 """The board's routes: each gathers what its page shows."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -102,27 +102,29 @@ class Pages:
         page = self._sites(attention, view.page("page", chosen, _SITES))
         return as_data(area, readings.warnings.get(), readings.health.get(), attention, page)
 
-    def topic(self, hazard: Hazard, code: str) -> str:
-        topic, words = Topic.of(code, hazard=hazard), current_view().words
-        situation = self._situation(topic)
-        if isinstance(situation, Section):
-            graphs, area = hydrographs(situation), situation.reach.municipalities
-            levels = {
-                it: situation.local_level(Place(municipalities=frozenset([it]))) for it in area
-            }
-            gauges = tuple(graph.gauge.code for graph in graphs)
-            more = {"graphs": graphs, "chart": quick_chart(situation), "points": points()}
-        else:
-            area, gauges, more = BoardArea.of_office(code).municipalities, (), {}
-            rows = by_municipality(filter(None, [situation.in_force()]))
-            levels = {row.municipality: row.level for row in rows}
+    def river(self, code: str) -> str:
+        section = self._section(code)
+        graphs, area = hydrographs(section), section.reach.municipalities
+        levels = {it: section.local_level(Place(municipalities=frozenset([it]))) for it in area}
+        gauges = tuple(graph.gauge.code for graph in graphs)
         return self._render(
-            "river.html" if hazard == "river" else "office.html",
-            topic=topic,
-            situation=situation,
-            map=figure(self._outlines.atlas, area, levels, words, gauges=gauges),
-            **more,
+            "river.html",
+            topic=Topic.of(code),
+            situation=section,
+            map=figure(self._outlines.atlas, area, levels, current_view().words, gauges=gauges),
+            graphs=graphs,
+            chart=quick_chart(section),
+            points=points(),
         )
+
+    def topic(self, hazard: Hazard, code: str) -> str:
+        """Returns an office's page. A river's address is routed to `river` first."""
+        topic, area = Topic.of(code, hazard=hazard), BoardArea.of_office(code).municipalities
+        situation = self._situation(topic, tables.offices())
+        rows = by_municipality(filter(None, [situation.in_force()]))
+        levels = {row.municipality: row.level for row in rows}
+        shown = figure(self._outlines.atlas, area, levels, current_view().words)
+        return self._render("office.html", topic=topic, situation=situation, map=shown)
 
     def river_csv(self, code: str) -> Response:
         section = self._section(code)
@@ -158,15 +160,14 @@ class Pages:
         except InputError:
             abort(404, "no_area")
 
-    def _situation(self, topic: Topic) -> AnySituation:
-        known = tables.sections() if topic.hazard == "river" else tables.offices()
+    def _situation(self, topic: Topic, known: Container[str]) -> AnySituation:
         situation = self._store.topics.situation(topic) if topic.code.isascii() else None
         if not situation or not (situation.latest or topic.code in known):
             abort(404)
         return situation
 
     def _section(self, code: str) -> Section:
-        return cast(Section, self._situation(Topic.of(code)))
+        return cast(Section, self._situation(Topic.of(code), tables.sections()))
 
     def _found(self, attention: Attention) -> Sequence[str]:
         """Returns the sites that match the search: those on the list first, and then the rest."""
