@@ -2,6 +2,7 @@
 
 from notifier.alerting.interest import Interest, LastNotice, Levels, Reason
 from notifier.alerting.situation import Change, Situation
+from notifier.telegram.kinds import kind_of_hazard
 
 
 def heard_from(told: LastNotice | None, interest: Interest, before: Situation) -> Levels | None:
@@ -9,7 +10,7 @@ def heard_from(told: LastNotice | None, interest: Interest, before: Situation) -
         return told.levels if told else None
     # Their place or basis has been edited since. That difference must not pass for a lowering.
     level = min(told.levels.level, before.levels(interest).level)
-    return told.levels._replace(level=max(before.lowest_level, level))
+    return told.levels._replace(level=max(kind_of_hazard(interest.hazard).lowest_level, level))
 
 
 def reason_to_notify(

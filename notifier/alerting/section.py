@@ -48,8 +48,6 @@ class Standing(Frozen):
 
 
 class Section(Situation):
-    lowest_level = BELOW_2
-
     held: tuple[Standing, ...] = ()
     """The last few telegrams of this flood, for a 取消 to go back to. The last one stands."""
     clock: tuple[datetime, int, int] | None = None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 from notifier.alerting.interest import Interest, Levels, Reason
 from notifier.areas.place import Place, Reach
@@ -53,9 +53,6 @@ class InForce(Frozen):
 
 
 class Situation(Frozen):
-    lowest_level: ClassVar[int] = 0
-    """The least that a place can have while it is in force."""
-
     code: str
     name: str = ""
     flood: int = 0

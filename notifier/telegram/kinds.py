@@ -28,6 +28,10 @@ class TelegramKind:
     `advance` applies one to a `situation`. `notice` decides what a reader is told, `audience` who
     the readers are, and `wording` makes the message. A kind may do without `write_json`, and one
     that has no levels without `drills`."""
+    lowest_level: int = 0
+    """The least that a place can have while a warning for it is in force."""
+    name_on_board: str = phrase("{hazard}, {office}")
+    name_in_list: str = "{hazard}"
     every_update: str = phrase(", then of every change in any of its areas")
     """How `check` describes `updates: all`."""
     feed: str = "extra"
@@ -56,6 +60,7 @@ _WARNING: dict[Part, str] = {
     "notice": "alerting.notices:warning_notice",
     "audience": "delivery.routes:ByPlace",
 }
+_THE_DESKS = phrase("The desk's order or message")
 _WEATHER_TITLE = r"気象警報・注意報\s*\(R\d+\)\s*\("
 
 RIVER = TelegramKind(
@@ -71,6 +76,9 @@ RIVER = TelegramKind(
         "write_json": "telegram.dmdata_writer:to_dmdata",
         "drills": "pipeline.drills:RiverDrills",
     },
+    lowest_level=1,
+    name_on_board="{name}",
+    name_in_list="{name}",
     every_update=phrase(", then of every telegram"),
     backlog="rivers",
     types={"VXKO": "river", "VXSU": "river"},
@@ -106,6 +114,8 @@ ANNOUNCEMENTS = TelegramKind(
         "audience": "delivery.chosen_sites:ChosenSites",
         "wording": "messages.announcement:compose_announcement",
     },
+    name_on_board=_THE_DESKS,
+    name_in_list=_THE_DESKS,
     feed="",
 )
 _HEADS_UP: dict[Part, str] = {

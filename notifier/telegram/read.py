@@ -77,11 +77,12 @@ def _read_json(text: str) -> AnyTelegram:
     raise InputError(tr("is not a telegram: it is neither DMDATA's JSON nor a queue message"))
 
 
-def _misfit(document: dict[str, Any], model: type[BaseModel]) -> int:
+def _misfit(document: dict[str, Any], model: type[BaseModel]) -> tuple[int, bool]:
     """How badly a queue message fits a model. A broken one is judged by the model that is meant."""
     fields = model.model_fields
     missing = sum(it.is_required() and name not in document for name, it in fields.items())
-    return missing + 2 * (document["version"] not in get_args(fields["version"].annotation))
+    is_other_version = document["version"] not in get_args(fields["version"].annotation)
+    return missing + is_other_version, is_other_version
 
 
 def _hazard(head: Head) -> Hazard:

@@ -21,6 +21,7 @@ from notifier.store.board import ATTEMPT_WINDOW, BoardStore
 from notifier.store.episodes import site_id
 from notifier.store.opening import Store
 from notifier.subscriptions.rulebook import Rulebook
+from notifier.telegram.kinds import kind_of
 from notifier.web.board import labels
 from notifier.web.board.access import Visit
 from notifier.web.board.announce_page import AnnouncePage
@@ -52,6 +53,7 @@ def board_app(
 ) -> Flask:
     app, shared = Flask(__name__), BoardStore(store.database)
     set_up_templates(app)
+    app.jinja_env.globals["kind_of"] = kind_of
     app.jinja_env.globals |= {"release": _release(), "is_sample": is_sample, "labels": labels}
     app.jinja_env.globals |= {"LONGEST": LONGEST, "site_id": site_id, "details_of": details_of}
     app.jinja_env.globals |= {"state_of": state_of, "version_of": version_of}
