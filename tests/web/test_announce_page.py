@@ -34,6 +34,11 @@ def preview(board, **changes):
     return page, dict(page.forms[0].form_values()) | {"step": "send", "password": "horse"}
 
 
+def test_an_order_can_be_for_any_hazard_with_levels_and_for_no_heads_up(desk):
+    offered = desk.page("/announce").xpath("//select[@name='hazard']/option/@value")
+    assert list(filter(None, offered)) == ["river", "heavy_rain", "landslide", "storm_surge"]
+
+
 def test_there_is_no_form_without_its_password(board):
     assert board.open().client.get("/announce").status_code == 404
     assert not board.page().xpath("//a[contains(@href, 'announce')]")

@@ -57,6 +57,7 @@ class AnnouncePage:
     def _render(self, shown: announcing.Preview | None = None, problem: str = "") -> str:
         return render_template(
             "announce.html",
+            hazards=HAZARDS,
             acts={name: label for name, (_, _, label) in ACTS.items()},
             groups=sorted(self._rulebook.rules.groups),
             longest_text=announcing.LONGEST_TEXT,
