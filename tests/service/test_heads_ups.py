@@ -214,6 +214,7 @@ def test_a_heads_up_names_what_is_in_force_and_ends_nothing(site):
     assert "狛江市 レベル３大雨警報" in japanese["body"]
     assert "Level 3 Warning (Heavy Rain)" in english["body"]
     assert english["title"] == "[Heads-up] Record rain near Komae City"
+    assert "警報ではありません" in english["body"].partition(WORDS)[0]
     assert "対応を続けてください" in japanese["body"]
     assert "レベル" not in japanese["title"]
     assert raised["reason"] == "raised"
