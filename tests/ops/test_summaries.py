@@ -289,3 +289,13 @@ def test_a_mistake_is_named_and_costs_neither_sites_nor_the_last_good_watcher(
     [problem] = rules.problems
     assert re.search(rf"rules\.yaml:\d+: .*{cause}", str(problem))
     assert (len(rules.subscribers), list(rules.watchers)) == (2, ["本社"])
+
+
+@pytest.mark.parametrize("state", ["help", "unanswered"])
+def test_a_summary_is_not_titled_as_a_lifting_while_a_site_needs_somebody(state):
+    def title(*sites):
+        summary = Summary("本社", "ja", clock.now(), sites, (), is_lifted=True)
+        return compose_summary(summary, lambda _: "").title
+
+    assert title().startswith("【状況まとめ・解除】")
+    assert "解除" not in title(WatchedSite(id="狛江", level=0, state=state, since=1))
