@@ -58,6 +58,7 @@ def compose_announcement(notice: Notice, in_force: Sequence[InForce]) -> Message
         lead=first_screen.count("\n\n") + 1,
         subject=one_line(own.subject(it)),
         news=said,
+        senders_text="" if it.is_plain else text,
         asks=asks,
         eases=it.eases,
         step=step,

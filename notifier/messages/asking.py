@@ -107,11 +107,10 @@ def compose_reminder(
     before, after = ("", call) if kind == "reminder" else (call, "")
     also = [asking.also(_subject(it), it.drill > top.drill) for it in rest]
     also += [it.news for it in rest if it.reason == "asked"]
-    news, step = lines(top.news or top.title, *also), steps_of(messages)
+    news, step = lines(_bare(top.news, top) or top.title, *also), steps_of(messages)
     plan = step and f"{words.PLAN}\n{step}"
-    first_screen = paragraphs(
-        mark, before, opening(news, top.asks, top.eases), plan and f"■ {plan}", after
-    )
+    blocks = (f"■ {it}" for it in (top.senders_text, plan) if it)
+    first_screen = paragraphs(mark, before, opening(news, top.asks, top.eases), *blocks, after)
     latest = top.jma_page and f"■ {words.LATEST}\n{top.jma_page}"
     closing = "" if any(it.section == ANNOUNCEMENT for it in messages) else words.closing().strip()
     return _about(
@@ -220,12 +219,16 @@ def _script(
         top.language,
         drill=wording(top.language, "notice").DRILL * top.drill,
         before=before,
-        news=lines(*(level or it.spoken_news or it.title for level, it in levels)),
+        news=lines(*(level or _bare(it.spoken_news, it) or it.title for level, it in levels)),
         asks=top.asks,
         eases=top.eases,
         step=steps_of(messages),
-        after=after,
+        after=lines(*(it.senders_text for it in _alike(messages) if it is (new or top)), after),
     )
+
+
+def _bare(news: str, message: Message) -> str:
+    return news.removesuffix(message.senders_text).rstrip()
 
 
 def _subject(message: Message) -> str:

@@ -78,6 +78,8 @@ class Message(Frozen):
     subject: str = ""
     """The river or area, and the warning that holds."""
     news: str = ""
+    senders_text: str = ""
+    """The end of an order's news, which a reminder holds back until it has said what to do."""
     asks: str = ""
     """What the level asks of people, or else that this is no all-clear."""
     eases: bool = False

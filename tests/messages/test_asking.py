@@ -1,8 +1,15 @@
 import pytest
 
+from notifier.alerting.advance import advance, calm
 from notifier.alerting.episode_events import Answered
+from notifier.alerting.interest import Interest
+from notifier.alerting.notices import notice_for
+from notifier.areas.place import Place
+from notifier.base.topics import Topic
 from notifier.messages.asking import Waiting, compose_follow_up, compose_reminder, in_one_call
+from notifier.messages.compose import compose
 from notifier.messages.model import Message
+from notifier.telegram.announcement import Announcement, Selection
 from tests.messages.floods import DRIVE, LINK, PLAN, in_order, river, weather
 from tests.support.flood import Flood
 from tests.support.timeline import ANY, EACH, Timeline, minute, says
@@ -39,6 +46,18 @@ def test_a_reminder_names_its_subscriber_and_what_holds(kind, language, words):
         assert in_order(text, *expected(words, notice.asks, "点呼"), LINK)
     assert in_order(sent.spoken, *expected(words, notice.spoken))
     assert message.id != compose_reminder(kind, "うめ園", [notice], Waiting(10)).id
+
+
+def test_a_reminder_of_an_order_says_what_to_do_before_the_senders_own_text():
+    topic, text = Topic.of_announcements("city", "river", is_drill=False), "体育館を開けました"
+    facts = {"id": "1", "sender": "狛江市", "act": "order", "level": 4, "sent_at": minute(0)}
+    order = Announcement(topic=topic, text=text, selection=Selection(everyone=True), **facts)
+    change = advance(calm(topic), order, minute(0))
+    notice = compose(notice_for(change, Interest(Place(), chosen_by=("1",)), None))
+    reminder = compose_reminder("reminder", "さくら園", [notice], Waiting(5))
+    for said in (reminder.first_screen, reminder.spoken):
+        assert in_order(said, "避難指示", "全員避難", text)
+        assert said.count(text) == 1
 
 
 def test_one_reminder_has_every_question_and_beside_a_level_5_no_lower_step():
