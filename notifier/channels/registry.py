@@ -28,7 +28,7 @@ _TRANSPORTS = {
     "ntfys": "ntfy:Ntfy",
     "pover": "pushover:Pushover",
     "slack": "slack:Slack",
-    "twilio": "twilio:Twilio",
+    "twilio": "twilio.sms:Sms",
     "webhook": "webhook:SignedWebhook",
     "webhooks": "webhook:SignedWebhook",
     "workflow": "teams:Teams",

@@ -1,25 +1,23 @@
-"""Loads a rule file or folder. What is wrong becomes a Problem, and costs as little as it can."""
+"""Loads a rule file or folder, and keeps the last good definition of whatever is now broken."""
 
 from collections import ChainMap
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from notifier.base.errors import InputError, listed, quoted
+from notifier.base.errors import InputError, listed
 from notifier.base.words import tr
-from notifier.subscriptions import changes, confirm, interest, profile
-from notifier.subscriptions.address import TownlessError, place_by_address
+from notifier.subscriptions import changes
+from notifier.subscriptions.address import TownlessError
 from notifier.subscriptions.destinations import ChannelBook, Providers
 from notifier.subscriptions.documents import Document, read_documents
-from notifier.subscriptions.fields import check_keys, flag, single_line, text
 from notifier.subscriptions.findings import Findings
 from notifier.subscriptions.folder import Files, read_files
-from notifier.subscriptions.heads_up import read_kinds
 from notifier.subscriptions.logins import tell_logins_apart
 from notifier.subscriptions.model import (
-    OPERATOR,
     Destination,
     Problem,
     RosterDefaults,
@@ -28,12 +26,15 @@ from notifier.subscriptions.model import (
     Watcher,
 )
 from notifier.subscriptions.people import define_people
-from notifier.subscriptions.roster_defaults import fill, read_defaults
+from notifier.subscriptions.roster_defaults import read_defaults
+from notifier.subscriptions.subscriber import (
+    check_defaults,
+    of_subscriber,
+    read_id,
+    read_subscriber,
+)
 from notifier.subscriptions.tree import Entry, Node
 from notifier.subscriptions.watchers import read_watcher
-
-_KEYS = ("id", *interest.KEYS, *profile.KEYS, "to", "fallback", "confirm", "drills", "outages")
-
 
 _NO_DEFAULTS = RosterDefaults("", Entry(0), is_whole=True)
 
@@ -147,17 +148,7 @@ class _Loader:
             self._carry_operator(findings.file)
 
     def _read_rosters(self, top: Entry, findings: Findings) -> None:
-        def check(settings: Entry) -> None:
-            check_keys(settings, tuple(key for key in _KEYS if key not in ("id", "address")))
-            interest.read_interests(settings, findings.report, keeps_zeros=False)
-            confirm.read_confirm(settings, self._book, findings.report)
-            profile.read_profile(settings, _refuse)
-            read_kinds(settings)
-            for key in ("to", "fallback"):
-                self._book.read(settings, key, findings.report)
-            for key in ("drills", "outages"):
-                flag(settings, key)
-
+        check = partial(check_defaults, self._book, findings)
         for file, defaults in read_defaults(top, self._files, findings, check):
             if (first := self._rosters.setdefault(file, defaults)) is not defaults:
                 cause = tr(
@@ -168,76 +159,25 @@ class _Loader:
     def _read_subscriber(self, entry: Node, line: int, findings: Findings) -> None:
         if not isinstance(entry, Entry):
             raise InputError(tr("a subscriber must be a mapping with id, a place and to"), line)
-        name = single_line(text(entry, "id"))
-        if not name or name == OPERATOR or "\n" in text(entry, "id"):
-            check_keys(entry, (*_KEYS, interest.MARKED))
-            raise InputError(tr("a subscriber needs an id, on one line"), line)
+        name = read_id(entry, line)
+        old = self._previous.subscribers.get(name)
+        defaults = self._rosters.get(findings.file, _NO_DEFAULTS)
         try:
-            subscriber = self._subscriber(name, entry, line, findings)
+            if first := self._subscribers.get(name):
+                where = f"{first.file}:{first.line}"
+                raise InputError(tr("the id is taken by {where}, which is served", where=where))
+            subscriber = read_subscriber(
+                name, entry, line, self._book, findings, defaults, was_served=old is not None
+            )
         except InputError as error:
             is_townless = findings.is_roster and isinstance(error, TownlessError)
             report = findings.townless.append if is_townless else findings.report
-            report(_of_subscriber(name, error, line))
+            report(of_subscriber(name, error, line))
             subscriber = None
-        old = self._previous.subscribers.get(name)
         if subscriber and not (subscriber.provisional and old and not old.provisional):
             self._subscribers[name] = subscriber
         else:
             self._invalid.add(name)
-
-    def _subscriber(
-        self, name: str, entry: Entry, line: int, findings: Findings
-    ) -> Subscriber | None:
-        def report(error: InputError) -> None:
-            findings.report(_of_subscriber(name, error, line))
-
-        if first := self._subscribers.get(name):
-            where = f"{first.file}:{first.line}"
-            raise InputError(tr("the id is taken by {where}, which is served", where=where))
-        check_keys(entry, (*_KEYS, interest.MARKED) if findings.is_roster else _KEYS)
-        defaults = self._rosters.get(findings.file, _NO_DEFAULTS)
-        of_address = place_by_address(entry, defaults.settings)
-        fill(entry, defaults.settings)
-        interests, doubts = interest.read_interests(
-            entry, report, keeps_zeros=not findings.is_roster
-        )
-        for doubt in filter(None, (of_address, *doubts)):
-            findings.warn(_of_subscriber(name, InputError(doubt), line).cause, line)
-        heads_ups = interest.read_heads_ups(
-            entry, interests[0], report, keeps_zeros=not findings.is_roster
-        )
-        drills, outages = flag(entry, "drills"), flag(entry, "outages")
-        to = self._book.read(entry, "to", report)
-        fallback = self._book.read(entry, "fallback", report)
-        known_by = profile.read_profile(entry, report)
-        has_contact = "contact" in known_by
-        if not to and (entry.get("to") or fallback or not has_contact):
-            report(InputError(tr("has no usable destination under `to`")))
-            if name in self._previous.subscribers or not (fallback or has_contact):
-                return None
-            to, fallback = fallback, ()
-        try:
-            asked, provisional = confirm.read_confirm(entry, self._book, report), False
-        except InputError as error:
-            report(error)
-            asked, provisional = confirm.DEFAULT, True
-        provisional |= findings.is_misread or not defaults.is_whole
-        if not to:  # Only a question puts the site on the desk's list of those to ring.
-            asked = asked or confirm.DEFAULT
-        return Subscriber(
-            name,
-            interests,
-            to,
-            fallback,
-            drills,
-            outages,
-            findings.file,
-            line,
-            provisional,
-            asked,
-            heads_ups=heads_ups,
-            **known_by,
-        )
 
     def _is_doubtful(self, file: str) -> bool:
         """A folder that cannot be read puts every file in doubt."""
@@ -280,10 +220,6 @@ class _Loader:
                 self._carried.append((name, channel.url))
 
 
-def _refuse(error: InputError) -> None:
-    raise error
-
-
 def _report_townless(findings: Findings) -> None:
     for first in findings.townless[:1]:
         cause = tr(
@@ -293,11 +229,6 @@ def _report_townless(findings: Findings) -> None:
             example=f"rosters: {{{Path(findings.file).name}: {{municipalities: [○○市]}}}}",
         )
         findings.report(InputError(first.cause + cause, first.line))
-
-
-def _of_subscriber(name: str, error: InputError, line: int) -> InputError:
-    cause = tr("subscriber {id}: {cause}", id=quoted(name), cause=error.cause)
-    return InputError(cause, error.line or line)
 
 
 def _in_order(found: Iterable[list[Problem]]) -> list[Problem]:

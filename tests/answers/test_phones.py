@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 import pytest
 
-from notifier.channels import twilio as calls
+from notifier.channels.twilio import calls
 from notifier.pipeline import receipts
 from notifier.telegram.read import read_telegram
 from tests.answers.test_announcements import announce, order
@@ -22,8 +22,8 @@ NURSE, DIRECTOR = "+819011112222", "+819033334444"
 
 @pytest.fixture
 def twilio(site, night, monkeypatch):
-    monkeypatch.setattr(calls, "POLL_SECONDS", 0.05)
-    monkeypatch.setattr(calls, "PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(calls.Twilio, "poll_seconds", 0.05)
+    monkeypatch.setattr(calls.Twilio, "pause_seconds", 0.05)
     monkeypatch.setattr(calls.Calls, "pace", lambda *_: "")
     server, phones = Twilio.at(site), {"phone": NURSE, "directors_phone": DIRECTOR}
     night.watch(lambda: {k: [it.script for it in server.calls_to(v)] for k, v in phones.items()})

@@ -14,7 +14,7 @@ from notifier.alerting.answers import Answer
 from notifier.base import clock
 from notifier.channels.registry import Channels
 from notifier.channels.transport import ACCEPTED, Transport
-from notifier.channels.twilio import Calls
+from notifier.channels.twilio.calls import Calls
 from notifier.delivery.courier import Courier
 from notifier.delivery.tokens import Shown, read_token
 from notifier.pipeline.answers import episode_at_desk, record_answer

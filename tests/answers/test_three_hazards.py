@@ -7,7 +7,7 @@ import pytest
 
 from notifier.base import clock
 from notifier.base.values import JST
-from notifier.channels import twilio as calls
+from notifier.channels.twilio import calls
 from tests.support.night import Page, link_in
 from tests.support.site import subscriber
 from tests.support.telegrams import telegram, warning
@@ -41,7 +41,7 @@ class Story:
 
     def __init__(self, night, monkeypatch):
         self.night, self.heard, self._monkeypatch = night, defaultdict(list), monkeypatch
-        monkeypatch.setattr(calls, "POLL_SECONDS", 0.01)
+        monkeypatch.setattr(calls.Twilio, "poll_seconds", 0.01)
         monkeypatch.setattr(calls.Calls, "pace", lambda *_: "")
         monkeypatch.setattr(calls.Calls, "calls_an_hour", 100)  # The cap goes by the real hour.
         twilio = Twilio.at(night.site)

@@ -7,7 +7,7 @@ from twilio.twiml.voice_response import VoiceResponse
 
 from notifier.base.errors import InputError
 from notifier.channels.transport import Ask
-from notifier.channels.twiml import spoken_twiml
+from notifier.channels.twilio.twiml import spoken_twiml
 from tests.support.sending import LINK, STEP, again, channel, send, warning
 from tests.support.site import subscriber
 from tests.support.twilio import (

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from notifier.base import clock
-from notifier.channels import twilio as calls
+from notifier.channels.twilio import calls
 from notifier.messages.compose import compose_report
 from tests.support.providers import line_id
 from tests.support.site import NOWHERE, subscriber
@@ -70,7 +70,7 @@ def test_lines_webhook_is_read_and_tried(site, line, webhook, works, words):
 
 
 def test_a_test_call_is_in_japanese_only(site, monkeypatch):
-    monkeypatch.setattr(calls, "POLL_SECONDS", 0)
+    monkeypatch.setattr(calls.Twilio, "poll_seconds", 0)
     twilio = Twilio.at(site)
     site.write_rules(subscriber("home", {"phone": "090-1234-5678"}))
     site.run("test")

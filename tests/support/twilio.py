@@ -14,7 +14,7 @@ from uuid import uuid4
 from lxml import etree
 
 from notifier.base import clock, net
-from notifier.channels import twilio
+from notifier.channels.twilio import calls
 from tests.support.web import WebServer
 
 ACCOUNT, AUTH_TOKEN, OWN_NUMBER = (
@@ -94,7 +94,7 @@ class Twilio(WebServer):
         brings no key dialled again, as it is in earnest.
         """
         if not redials:
-            site.enter_context(patch.object(twilio, "CALLS_FOR_A_KEY", 1))
+            site.enter_context(patch.object(calls, "CALLS_FOR_A_KEY", 1))
         server = site.enter_context(closing(cls()))
         site.set(twilio_api_url=server.url)
         site.channels |= {"phone": CALL_URL, "sms": SMS_URL}

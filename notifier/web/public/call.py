@@ -6,8 +6,8 @@ from werkzeug.exceptions import Forbidden, TooManyRequests
 
 from notifier.alerting.answers import CHOICES
 from notifier.base.words import phrase
-from notifier.channels.twilio import Twilio
-from notifier.channels.twiml import KEYS, call_twiml, spoken_twiml
+from notifier.channels.twilio.account import Twilio
+from notifier.channels.twilio.twiml import KEYS, call_twiml, spoken_twiml
 from notifier.delivery.tokens import Shown
 from notifier.messages.model import Message
 from notifier.web.public.answer_service import AnswerService, Reader, meant_by
