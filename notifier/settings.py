@@ -197,10 +197,6 @@ def env_file() -> dict[str, str]:
     return _read_env_file().values
 
 
-def parse_env(data: bytes) -> dict[str, str]:
-    return read_env(data).values
-
-
 class EnvWatch:
     """Settings are read once. This says what has become of .env since."""
 

@@ -27,13 +27,8 @@ def read_env(data: bytes) -> EnvFile:
     lines = [_tidy(line) for line in decode(data).split("\n")]
     found, start = EnvFile({}, []), 0
     while start < len(lines):
-        entry = (
-            next(
-                parse_stream(StringIO("\n".join(lines[start : start + _LONGEST_VALUE_LINES]))), None
-            )
-            if lines[start]
-            else None
-        )
+        rest = lines[start : start + _LONGEST_VALUE_LINES] if lines[start] else []
+        entry = next(parse_stream(StringIO("\n".join(rest))), None)
         if entry and (entry.error or (entry.key and not _is_set(entry.key, entry.value))):
             found.bad_lines.append(start + 1)
         elif entry and entry.key:

@@ -1,9 +1,12 @@
-"""Turns files into text, however Windows or Excel saved them."""
+"""Reads files however Windows or Excel saved them, and writes them safely."""
 
 import codecs
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
+from tempfile import NamedTemporaryFile
+from unicodedata import normalize
 
 from notifier.base.errors import InputError
 from notifier.base.words import system_words, tr
@@ -30,6 +33,25 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(tr("cannot be read: {cause}", cause=system_words(error))) from None
     check_size(data, limit)
     return data
+
+
+def replace_file(path: Path, content: bytes, mode: int) -> None:
+    """Writes the file in one step, so that neither a reader nor a power cut meets half of it."""
+    with NamedTemporaryFile(dir=path.parent, prefix=".", delete=False) as file:
+        draft = Path(file.name)
+        try:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+            draft.chmod(mode)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def no_formula(cell: str) -> str:
+    """Quotes a CSV cell that Excel would take for a formula, as it does after ＝ too."""
+    return f"'{cell}" if normalize("NFKC", cell).lstrip()[:1] in ("=", "+", "-", "@") else cell
 
 
 def check_size(data: bytes, limit: int) -> None:

@@ -81,6 +81,14 @@ VALUES = (
 """Values that stay in English in JSON and CSV, and that a table translates with `tr`."""
 
 
+@lru_cache(maxsize=256)
+def display_width(text: str) -> int:
+    """Returns the columns that a text takes in a terminal, where a kanji takes two."""
+    if text.isascii():
+        return len(text)
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+
+
 def system_words(error: OSError) -> str:
     """Translates an operating system error, which Python words in English in every locale."""
     return tr(error.strerror or str(error) or type(error).__name__)

@@ -9,17 +9,15 @@ from notifier.base import clock
 from notifier.base.errors import InputError
 from notifier.base.topics import HAZARDS, Hazard
 from notifier.base.words import tr
-from notifier.channels.registry import Channels
 from notifier.cli.common import (
     complain,
-    complain_of,
     confirm,
     live_store,
+    read_rules,
     rules_option,
     settings_with,
 )
 from notifier.pipeline import announcing
-from notifier.subscriptions.load import load_rules
 from notifier.telegram.announcement import Act
 
 
@@ -83,8 +81,7 @@ def announce(
         ids,
     )
     settings = settings_with(rules_path)
-    rules = load_rules(settings.rules, Channels(settings, needs_secrets=False))
-    complain_of(rules)
+    rules = read_rules(settings)
     with live_store(settings) as store:
         shown = announcing.preview(wish, store, rules, clock.now())
         if shown.message:

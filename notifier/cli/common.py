@@ -14,9 +14,11 @@ from redis import RedisError
 from notifier.base.errors import InputError, SetupError, quoted, suggestion
 from notifier.base.logs import configure_logs
 from notifier.base.words import system_words, tr
+from notifier.channels.registry import Channels
 from notifier.service.loops import explain
 from notifier.settings import Settings, load_settings
 from notifier.store.opening import Store, open_store
+from notifier.subscriptions.load import load_rules
 from notifier.subscriptions.model import Rules, Subscriber, Watcher
 
 _PROBLEMS_SHOWN = 200
@@ -78,6 +80,13 @@ def confirm(question: str, *, default: bool = False) -> bool:
         complain(tr("Type y for yes, or n for no."))
 
 
+def read_rules(settings: Settings, channels: Channels | None = None) -> Rules:
+    """Loads the rules and prints their problems. Only a command that sends gives `channels`."""
+    rules = load_rules(settings.rules, channels or Channels(settings, needs_secrets=False))
+    complain_of(rules)
+    return rules
+
+
 def complain_of(rules: Rules) -> None:
     for problem in rules.problems[:_PROBLEMS_SHOWN]:
         complain(problem)
@@ -127,8 +136,3 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
     if cells := [["" if cell is None else one_line(cell) for cell in row] for row in rows]:
         click.echo(tabulate(cells, headers, disable_numparse=True) + "\n")
-
-
-def some(names: Sequence[str], most: int) -> str:
-    shown, more = "、".join(names[:most]), len(names) - most
-    return tr("{names} and {count} more", names=shown, count=more) if more > 0 else shown

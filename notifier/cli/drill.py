@@ -16,14 +16,13 @@ from notifier.base import clock
 from notifier.base.errors import InputError, SetupError
 from notifier.base.topics import HAZARDS, Hazard
 from notifier.base.words import tr
-from notifier.channels.registry import Channels
 from notifier.cli.answers import Asked, print_answers
 from notifier.cli.common import (
     complain,
-    complain_of,
     group_option,
     live_store,
     name_those_to_ring,
+    read_rules,
     rules_option,
     settings_with,
     subscribers_named,
@@ -32,7 +31,6 @@ from notifier.cli.history import deliveries, print_deliveries
 from notifier.pipeline.drills import Scene, drill_telegram, scene_for, stages
 from notifier.pipeline.queue import TelegramQueue
 from notifier.store.opening import Store
-from notifier.subscriptions.load import load_rules
 from notifier.telegram.model import Drill
 from notifier.telegram.weather import AnyTelegram
 
@@ -90,8 +88,7 @@ def drill(
     if not (level or flood):
         raise click.UsageError(tr("give --level, or --flood"))
     settings, peak = settings_with(rules_path), level or 5
-    rules = load_rules(settings.rules, Channels(settings, needs_secrets=False))
-    complain_of(rules)
+    rules = read_rules(settings)
     scenes: dict[Scene, list[str]] = defaultdict(list)
     for subscriber in subscribers_named(rules, ids, groups):
         try:

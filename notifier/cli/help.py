@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable
 from importlib import import_module
-from unicodedata import east_asian_width
 
 import click
 
-from notifier.base.words import phrase, tr
+from notifier.base.words import display_width, phrase, tr
 
 CLICK_WORDS = (
     phrase("Usage:"),
@@ -82,15 +81,11 @@ def _described(text: str) -> str:
 
 def _wrapped(text: str, width: int) -> str:
     """Click breaks lines only at spaces, and takes every character for one column."""
-    if _columns(text) == len(text):
+    if display_width(text) == len(text):
         return text
     lines = [""]
     for piece in _UNBREAKABLE.findall(text):
-        if lines[-1] and _columns(lines[-1] + piece.rstrip()) > width:
+        if lines[-1] and display_width(lines[-1] + piece.rstrip()) > width:
             lines.append("")
         lines[-1] += piece
     return "\b\n" + "\n".join(map(str.rstrip, lines))
-
-
-def _columns(text: str) -> int:
-    return sum(2 if east_asian_width(each) in "WF" else 1 for each in text)

@@ -16,11 +16,10 @@ from notifier.base.errors import InputError, SetupError
 from notifier.base.words import language, tr
 from notifier.cli.common import complain, confirm, rules_option
 from notifier.service.unit import NAME, Unit
-from notifier.settings import PREFIX, Settings, env_file, load_settings
+from notifier.settings import FOR_LIBRARIES, PREFIX, Settings, env_file, load_settings
 
 _UNITS = Path("/etc/systemd/system")
 _START_SECONDS = 30
-_NETWORK = ("HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY", "SSL_CERT_FILE")
 
 
 @click.command("install-service")
@@ -98,7 +97,11 @@ def _environment(settings: Settings, user: pwd.struct_passwd) -> tuple[dict[str,
     secret = {PREFIX + name.upper(): isinstance(value, SecretStr) for name, value in settings}
     secrets = []
     for name, value in sorted(os.environ.items()):
-        if value and value != env_file().get(name) and (name in secret or name.upper() in _NETWORK):
+        if (
+            value
+            and value != env_file().get(name)
+            and (name in secret or name.upper() in FOR_LIBRARIES)
+        ):
             if secret.get(name) or ("@" in value and "://" in value):
                 secrets.append(name)
             else:

@@ -11,28 +11,26 @@ import click
 from redis import RedisError
 
 from notifier.base import clock
-from notifier.base.errors import PassingError, SetupError
+from notifier.base.errors import PassingError, SetupError, listed
 from notifier.base.words import tr
 from notifier.channels.quota import quotas
 from notifier.channels.registry import Channels
 from notifier.channels.transport import Outcome, Transport
 from notifier.cli.common import (
     chosen_or_all,
-    complain_of,
     confirm,
     group_option,
     live_store,
     name_those_to_ring,
     print_table,
+    read_rules,
     rules_option,
     settings_with,
-    some,
 )
 from notifier.delivery.direct import send_directly
 from notifier.messages.compose import compose_report
 from notifier.ops.public_url import probe
 from notifier.settings import Settings
-from notifier.subscriptions.load import load_rules
 from notifier.subscriptions.model import OPERATOR, Destination
 
 _MANY_DESTINATIONS = 10
@@ -52,8 +50,7 @@ def test(rules_path: Path | None, ids: tuple[str, ...], groups: tuple[str, ...],
     """
     settings = settings_with(rules_path)
     channels = Channels(settings)
-    rules = load_rules(settings.rules, channels)
-    complain_of(rules)
+    rules = read_rules(settings, channels)
     owners: dict[Destination, list[str]] = defaultdict(list)
     subscribers, watchers = chosen_or_all(rules, ids, groups)
     for subscriber in subscribers:
@@ -87,7 +84,7 @@ def test(rules_path: Path | None, ids: tuple[str, ...], groups: tuple[str, ...],
 
     print_table(
         (tr("subscriber"), tr("destination"), tr("result")),
-        ((some(owners[to], 2), to, result(to)) for to in sorted(owners, key=failed.__contains__)),
+        ((listed(owners[to], 2), to, result(to)) for to in sorted(owners, key=failed.__contains__)),
     )
     name_those_to_ring(subscribers)
     for quota in quotas(rules, channels, {to.channel for to in owners}):

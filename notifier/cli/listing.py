@@ -6,7 +6,6 @@ All three forms stream, so that a year of deliveries takes no more memory than a
 import csv
 import json
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
@@ -20,11 +19,16 @@ import click
 from notifier.areas import lookup, tables
 from notifier.base import clock
 from notifier.base.errors import InputError
+from notifier.base.files import no_formula
 from notifier.base.values import JST, jst
-from notifier.base.words import tr, translate
-from notifier.channels.registry import Channels
-from notifier.cli.common import complain_of, group_option, one_line, rules_option, settings_with
-from notifier.subscriptions.load import load_rules
+from notifier.base.words import display_width, tr, translate
+from notifier.cli.common import (
+    group_option,
+    one_line,
+    read_rules,
+    rules_option,
+    settings_with,
+)
 from notifier.subscriptions.model import OPERATOR
 from notifier.telegram.model import plausible
 
@@ -87,19 +91,40 @@ class Listing:
         sys.stdout.flush()
 
 
+def read_moment(_context: object, option: click.Parameter, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    try:
+        if text[-1:] in _UNITS:
+            return clock.now() - timedelta(**{_UNITS[text[-1]]: float(text[:-1])})
+        moment = plausible(datetime.fromisoformat(text.replace("/", "-")))
+    except (ValueError, OverflowError):
+        hint = tr("write 2026-09-01, '2026-09-01 14:00', 30m, 12h or 7d")
+        raise click.BadParameter(hint) from None
+    if option.name == "until" and len(text) <= len("2026-09-01"):
+        moment += timedelta(days=1)
+    return moment if moment.tzinfo else moment.replace(tzinfo=JST)
+
+
+since_option = click.option(
+    "--since", metavar="TIME", callback=read_moment, help="2026-09-01 (JST), or 12h, or 7d."
+)
+until_option = click.option(
+    "--until", metavar="TIME", callback=read_moment, help="A date includes that whole day."
+)
+drills_option = click.option("--drills", is_flag=True, help="Only drills, for the drill report.")
+json_option = click.option("--json", "as_json", is_flag=True, help="A line of JSON for each entry.")
+
+
 def listing_options(command: Callable[[Listing], None]) -> Callable[..., None]:
     """Gives a command the options below, and hands them to it as one Listing."""
 
-    @click.option("--json", "as_json", is_flag=True, help="A line of JSON for each entry.")
+    @json_option
     @click.option("--csv", "as_csv", is_flag=True, help="CSV that opens in Japanese Excel.")
     @click.option("--japanese-headers", is_flag=True, help="With --csv: headers in Japanese.")
     @click.option("--japanese", is_flag=True, help="With --csv: headers and values in Japanese.")
-    @click.option(
-        "--since", metavar="TIME", callback=read_moment, help="2026-09-01 (JST), or 12h, or 7d."
-    )
-    @click.option(
-        "--until", metavar="TIME", callback=read_moment, help="A date includes that whole day."
-    )
+    @since_option
+    @until_option
     @click.option(
         "--section",
         metavar="CODE",
@@ -109,7 +134,7 @@ def listing_options(command: Callable[[Listing], None]) -> Callable[..., None]:
     @click.option("--subscriber", metavar="ID", help="Only this subscriber.")
     @group_option
     @rules_option
-    @click.option("--drills", is_flag=True, help="Only drills, for the drill report.")
+    @drills_option
     @wraps(command)
     def decode(**given: Any) -> None:
         given["members"] = _members(given["groups"], given["rules_path"])
@@ -129,9 +154,7 @@ def _members(groups: Sequence[str], rules_path: Path | None) -> frozenset[str]:
     """Groups are as the rules have them now. Without --group, no rules are needed."""
     if not groups:
         return frozenset()
-    settings = settings_with(rules_path)
-    rules = load_rules(settings.rules, Channels(settings, needs_secrets=False))
-    complain_of(rules)
+    rules = read_rules(settings_with(rules_path))
     return frozenset(each.id for each in rules.in_groups(groups))
 
 
@@ -150,11 +173,13 @@ def stream_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> in
     cells = ([_shown(cell) for cell in row] for row in rows)
     if not (first := list(islice(cells, _ROWS_MEASURED))):
         return 0
-    widths = [max(map(_width, column)) for column in zip(headers, *first, strict=True)]
+    widths = [max(map(display_width, column)) for column in zip(headers, *first, strict=True)]
     rule = ["-" * width for width in widths]
     lines = 0
     for row in chain([headers, rule], first, cells):
-        padded = (it + " " * (width - _width(it)) for it, width in zip(row, widths, strict=True))
+        padded = (
+            it + " " * (width - display_width(it)) for it, width in zip(row, widths, strict=True)
+        )
         sys.stdout.write("  ".join(padded).rstrip() + "\n")
         lines += 1
     click.echo()
@@ -167,28 +192,6 @@ def _shown(cell: object) -> str:
         return jst(cell)
     text = "" if cell is None else str(cell)
     return text if text.isprintable() else one_line(text)
-
-
-@lru_cache(maxsize=256)
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
-
-
-def read_moment(_context: object, option: click.Parameter, text: str | None) -> datetime | None:
-    if text is None:
-        return None
-    try:
-        if text[-1:] in _UNITS:
-            return clock.now() - timedelta(**{_UNITS[text[-1]]: float(text[:-1])})
-        moment = plausible(datetime.fromisoformat(text.replace("/", "-")))
-    except (ValueError, OverflowError):
-        hint = tr("write 2026-09-01, '2026-09-01 14:00', 30m, 12h or 7d")
-        raise click.BadParameter(hint) from None
-    if option.name == "until" and len(text) <= len("2026-09-01"):
-        moment += timedelta(days=1)
-    return moment if moment.tzinfo else moment.replace(tzinfo=JST)
 
 
 def _area_code(_context: object, _option: object, text: str | None) -> str | None:
@@ -212,6 +215,4 @@ def iso_time(moment: datetime) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, datetime):
         return jst(value)
-    # Japanese Excel takes the full-width signs for formulas too.
-    first = unicodedata.normalize("NFKC", str(value)).lstrip()[:1]
-    return f"'{value}" if first in ("=", "+", "-", "@") else value
+    return no_formula(value) if isinstance(value, str) else value

@@ -8,9 +8,14 @@ import click
 
 from notifier.base import clock
 from notifier.base.words import tr
-from notifier.channels.registry import Channels
-from notifier.cli.common import complain_of, group_option, live_store, rules_option, settings_with
-from notifier.cli.listing import iso_time, read_moment, stream_table
+from notifier.cli import listing
+from notifier.cli.common import (
+    group_option,
+    live_store,
+    read_rules,
+    rules_option,
+    settings_with,
+)
 from notifier.ops.site_report import (
     STATES,
     USUAL_PERIOD,
@@ -19,19 +24,14 @@ from notifier.ops.site_report import (
     report_rows,
     summary,
 )
-from notifier.subscriptions.load import load_rules
 
 
 @click.command()
-@click.option(
-    "--since", metavar="TIME", callback=read_moment, help="2026-09-01 (JST), or 12h, or 7d."
-)
-@click.option(
-    "--until", metavar="TIME", callback=read_moment, help="A date includes that whole day."
-)
+@listing.since_option
+@listing.until_option
 @group_option
-@click.option("--drills", is_flag=True, help="Only drills, for the drill report.")
-@click.option("--json", "as_json", is_flag=True, help="A line of JSON for each entry.")
+@listing.drills_option
+@listing.json_option
 @click.option("--out", metavar="FILE.xlsx", type=Path, help="Write a workbook that prints on A4.")
 @rules_option
 def report(
@@ -58,13 +58,12 @@ def report(
         raise click.UsageError(
             tr("--out is among the rule files, where it would be read as a roster")
         )
-    rules = load_rules(settings.rules, Channels(settings, needs_secrets=False))
-    complain_of(rules)
+    rules = read_rules(settings)
     with live_store(settings) as store:
         rows = report_rows(store, rules, scope)
     if as_json:
         for row in rows:
-            click.echo(json.dumps(vars(row), ensure_ascii=False, default=iso_time))
+            click.echo(json.dumps(vars(row), ensure_ascii=False, default=listing.iso_time))
         return
     if out:
         from notifier.ops.report_workbook import as_workbook  # openpyxl is slow to import.
@@ -88,4 +87,4 @@ def _print(rows: list[ReportRow]) -> None:
         )
         for it in rows
     )
-    stream_table(headers, lines)
+    listing.stream_table(headers, lines)

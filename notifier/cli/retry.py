@@ -8,18 +8,16 @@ import click
 
 from notifier.base.errors import InputError, SetupError
 from notifier.base.words import tr
-from notifier.channels.registry import Channels
 from notifier.cli.common import (
     complain,
-    complain_of,
     live_store,
+    read_rules,
     rules_option,
     settings_with,
 )
 from notifier.pipeline.queue import TelegramQueue
 from notifier.pipeline.retry import retry_failures
 from notifier.store.opening import Store
-from notifier.subscriptions.load import load_rules
 from notifier.telegram.read import read_telegram
 
 
@@ -36,8 +34,7 @@ def retry(rules_path: Path | None, discard: bool) -> None:
         if discard:
             _discard(store)
             return
-        rules = load_rules(settings.rules, Channels(settings, needs_secrets=False))
-        complain_of(rules)
+        rules = read_rules(settings)
         if not rules.subscribers:
             raise SetupError(tr("retry needs the rules that the service uses; give --rules"))
         tally = retry_failures(store, rules)

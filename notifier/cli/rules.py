@@ -16,11 +16,11 @@ from notifier.cli import coverage
 from notifier.cli.common import (
     chosen_or_all,
     complain,
-    complain_of,
     group_option,
     name_those_to_ring,
     one_line,
     print_table,
+    read_rules,
     rules_option,
     settings_with,
 )
@@ -29,7 +29,6 @@ from notifier.cli.pitfalls import pitfalls
 from notifier.cli.rota import describe_at
 from notifier.subscriptions.blank_roster import blank_roster
 from notifier.subscriptions.folder import has_rules
-from notifier.subscriptions.load import load_rules
 
 _LISTED_ONE_BY_ONE = 30
 _WARNINGS_SHOWN = 60
@@ -132,8 +131,7 @@ def check(
     """
     settings = settings_with(rules_path)
     channels = Channels(settings)
-    rules = load_rules(settings.rules, channels)
-    complain_of(rules)
+    rules = read_rules(settings, channels)
     subscribers, watchers = chosen_or_all(rules, ids, groups)
     if at:
         for subscriber in subscribers:

@@ -13,7 +13,7 @@ import click
 from notifier.alerting.situation import FUTURE
 from notifier.areas import tables
 from notifier.base import clock
-from notifier.base.errors import InputError, SetupError
+from notifier.base.errors import InputError, SetupError, listed
 from notifier.base.logs import configure_logs
 from notifier.base.words import tr
 from notifier.channels.specimens import write_specimens
@@ -25,7 +25,6 @@ from notifier.cli.common import (
     print_table,
     rules_option,
     settings_with,
-    some,
 )
 from notifier.messages.model import Message
 from notifier.pipeline.queue import TelegramQueue
@@ -169,7 +168,7 @@ def _file_name(number: int, message: Message) -> str:
 
 
 def _print_whole(replayed: Replayed) -> None:
-    click.echo(one_line(tr("════ to {names}", names=some(replayed.subscribers, 8))))
+    click.echo(one_line(tr("════ to {names}", names=listed(replayed.subscribers, 8))))
     click.echo(f"{replayed.message.title}\n\n{replayed.message.body}\n")
 
 
@@ -193,7 +192,7 @@ def _print_json(replayed: Replayed) -> None:
 
 def _print_summary(played: list[Replayed]) -> None:
     def row(replayed: Replayed) -> tuple[object, ...]:
-        it, names = replayed.message, some(replayed.subscribers, 3)
+        it, names = replayed.message, listed(replayed.subscribers, 3)
         place = tables.area(it.section).name
         level = None if it.reason == "heads_up" else it.level
         return place, it.serial, tr(it.reason), level, names, tr(it.hazard)

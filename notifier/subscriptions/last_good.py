@@ -7,10 +7,11 @@ never in the store.
 import logging
 import os
 import zlib
+from io import BytesIO
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
+from notifier.base.files import replace_file
 from notifier.base.values import digest
 from notifier.subscriptions.folder import Files
 from notifier.subscriptions.load import Loaded
@@ -58,18 +59,12 @@ class LastGood:
 
     def _write(self, versions: list[Files]) -> None:
         self._file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with NamedTemporaryFile(dir=self._file.parent, prefix=".rules-", delete=False) as draft:
-            try:
-                with ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-                    archive.comment = self._origin
-                    for number, files in enumerate(versions):
-                        for file, content in files.items():
-                            # In hex, since a name from a Windows share need not be UTF-8.
-                            name = os.fsencode(Path(file).relative_to(self._rules)).hex()
-                            if isinstance(content, bytes):
-                                archive.writestr(f"{number}/{name}", content)
-                draft.flush()
-                os.fsync(draft.fileno())
-                Path(draft.name).replace(self._file)
-            finally:
-                Path(draft.name).unlink(missing_ok=True)
+        with ZipFile(packed := BytesIO(), "w", ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.comment = self._origin
+            for number, files in enumerate(versions):
+                for file, content in files.items():
+                    # The name is in hex, since one from a Windows share need not be UTF-8.
+                    name = os.fsencode(Path(file).relative_to(self._rules)).hex()
+                    if isinstance(content, bytes):
+                        archive.writestr(f"{number}/{name}", content)
+        replace_file(self._file, packed.getvalue(), 0o600)

@@ -8,9 +8,8 @@ from contextlib import suppress
 from notifier.areas import lookup
 from notifier.areas.spelling import loose, plain
 from notifier.base.errors import InputError
+from notifier.subscriptions.columns import Row
 from notifier.subscriptions.fields import single_line
-
-Row = tuple[int, list[str]]
 
 _BETWEEN_NUMBERS = re.compile(r"(?<=\d)(?:丁目|番地の?|番|号|の|[-‐‑–—―−ー])+")
 

@@ -1,16 +1,15 @@
 """Adds to .env and to the rules folder, and spoils nothing that is there."""
 
-import os
 import re
-import tempfile
 from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
+from notifier.base.env_file import read_env
 from notifier.base.errors import InputError
-from notifier.base.files import MB, decode, read_bytes
+from notifier.base.files import MB, decode, read_bytes, replace_file
 from notifier.base.words import tr
-from notifier.settings import ENV_FILE, env_file, parse_env
+from notifier.settings import ENV_FILE, env_file
 
 
 def env_text(values: Mapping[str, str]) -> str:
@@ -19,7 +18,7 @@ def env_text(values: Mapping[str, str]) -> str:
     lines = [text.removesuffix("\n")] if text else []
     lines += (f"{name}={_quoted(value)}" for name, value in values.items())
     text = "\n".join(lines) + "\n"
-    if parse_env(text.encode()) != env_file() | dict(values):
+    if read_env(text.encode()).values != env_file() | dict(values):
         raise InputError(tr("{file} has a quote that is never closed; mend it", file=ENV_FILE))
     return text
 
@@ -31,20 +30,11 @@ def _quoted(value: str) -> str:
 
 
 def write(path: Path, text: str, mode: int = 0) -> None:
-    """All at once, since the service may be reading it. With no `mode`, a file keeps its own."""
+    """Writes a file that the service may be reading. With no `mode`, the file keeps its own."""
     path = path.resolve()
     mode = mode or (path.stat().st_mode if path.exists() else 0o644)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".", delete=False) as file:
-        draft = Path(file.name)
-        try:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
-            draft.chmod(mode)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    replace_file(path, text.encode(), mode)
 
 
 def unused(name: str, is_taken: Callable[[str], object]) -> str:

@@ -53,11 +53,11 @@ def board_app(
 ) -> Flask:
     app, shared = Flask(__name__), BoardStore(store.database)
     set_up_templates(app)
-    app.jinja_env.globals["kind_of"] = kind_of
-    app.jinja_env.globals |= {"release": _release(), "is_sample": is_sample, "labels": labels}
-    app.jinja_env.globals |= {"LONGEST": LONGEST, "site_id": site_id, "details_of": details_of}
-    app.jinja_env.globals |= {"state_of": state_of, "version_of": version_of}
-    app.jinja_env.globals |= {"track_points": track_points}
+    app.jinja_env.globals.update(
+        release=_release(), is_sample=is_sample, labels=labels, LONGEST=LONGEST
+    )
+    for function in (site_id, kind_of, details_of, state_of, version_of, track_points):
+        app.add_template_global(function)
     app.jinja_env.tests["telephone_number"] = re.compile(r"\+\d+").fullmatch
     app.jinja_env.filters |= {"cause": _cause, "dialled": _dialled}
     password = settings.board_password.get_secret_value() if settings.board_password else None

@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from notifier.alerting.section import Section
+from notifier.base.files import no_formula
 from notifier.base.values import JST
 from notifier.messages.gauges import GaugeReport, Line, Point, gauge_reports
 from notifier.telegram.model import GaugeFacts, number
@@ -152,15 +153,10 @@ def as_csv(graphs: Iterable[Hydrograph]) -> bytes:
     writer = csv.writer(text)
     writer.writerow(("gauge", "name", "kind", "time", "value", "unit"))
     for graph in graphs:
-        code, name, unit = map(_inert, (graph.gauge.code, graph.gauge.name, graph.gauge.unit))
+        code, name, unit = map(no_formula, (graph.gauge.code, graph.gauge.name, graph.gauge.unit))
         for kind, heights in (("observed", graph.observed), ("forecast", graph.forecast)):
             for at, value, _ in heights:
                 writer.writerow((code, name, kind, at.astimezone(JST).isoformat(), value, unit))
         for line in graph.gauge.lines:
             writer.writerow((code, name, f"level_{line.level}", "", line.value, unit))
     return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to know UTF-8.
-
-
-def _inert(text: str) -> str:
-    """Quotes a telegram's text, so that a spreadsheet does not take it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
