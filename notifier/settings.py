@@ -175,7 +175,7 @@ def load_settings() -> Settings:
 
 
 def _cause(error: ErrorDetails) -> str:
-    """Never the value itself: it may be a password."""
+    """Words a setting's error without its value, which may be a password."""
     bounds = error.get("ctx", {})
     if error["type"] == "literal_error":
         bounds = {"expected": " / ".join(re.findall("'(.*?)'", bounds["expected"]))}
@@ -189,7 +189,7 @@ def variables() -> dict[str, str]:
 
 
 def variable(name: str) -> str | None:
-    """Looked up afresh, so that a credential put right in .env needs no restart."""
+    """Looks a variable up afresh, so that a credential put right in .env needs no restart."""
     return os.environ.get(name) or env_file().get(name)
 
 
@@ -223,7 +223,7 @@ class EnvWatch:
 
 
 def _plain(name: str, value: str) -> str:
-    """Numbers and words may be typed in full width. Paths and secrets stay as they are."""
+    """Narrows numbers and words that were typed in full width, but no path or secret."""
     kind = str(Settings.model_fields[name].annotation)
     if "Path" in kind or "Secret" in kind:
         return value

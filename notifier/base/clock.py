@@ -18,6 +18,6 @@ class Steps:
         self._offset = time.time() - time.monotonic()
 
     def since_last_asked(self) -> float:
-        """In seconds, and 0 for one too small to matter."""
+        """Returns by how many seconds the clock has jumped, or 0 if too few to matter."""
         before, self._offset = self._offset, time.time() - time.monotonic()
         return self._offset - before if abs(self._offset - before) > TOLERANCE_SECONDS else 0

@@ -47,14 +47,14 @@ def listed(names: Iterable[str], most: int = 5) -> str:
 
 
 def quoted(text: str) -> str:
-    """A bad value, shown so that it can be found. Not URLs or long tokens: they may be secrets."""
+    """Quotes a bad value for an error, but no URL or long token, which may be a secret."""
     if "/" in text and len(text) > 8:
         return tr("a value with a slash in it")
     return repr(text if len(text) <= 50 else text[:8] + "…")
 
 
 def scrub(text: str, secrets: Iterable[str | None]) -> str:
-    """A provider's words, fit to be stored: servers do echo credentials back."""
+    """Makes a provider's words fit to be stored. Servers do echo credentials back."""
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         text = text.replace(secret, "***")
     return re.sub(r"[\s\x00-\x1f]+", " ", text).strip()[:_LONGEST_CAUSE]

@@ -25,7 +25,7 @@ def about(telegram: str) -> dict[str, str]:
 
 
 def where(error: BaseException) -> str:
-    """Enough to find a bug by, without the exception's text, which may quote a credential."""
+    """Says where an exception arose. Its text is left out, since it may quote a credential."""
     frames = traceback.extract_tb(error.__traceback__)[-3:]
     trail = " > ".join(f"{frame.name}:{frame.lineno}" for frame in frames)
     return f"{type(error).__name__} in {trail}"

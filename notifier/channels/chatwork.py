@@ -73,7 +73,7 @@ class Chatwork(Transport, NotifyBase):
                 "POST",
                 f"{self._settings.chatwork_api_url}/v2/rooms/{room}/messages",
                 headers={"X-ChatWorkToken": self._token},
-                # Or whoever owns the token would find the message already read.
+                # Without this, the token's owner would find the message already read.
                 form={"body": text, "self_unread": "1"},
                 timeout=self._settings.send_timeout_seconds,
             )
@@ -106,7 +106,7 @@ def _inert(text: str) -> str:
 
 
 def _wait(reply: net.Reply, words: str) -> float:
-    """The headers speak of the token's limit, even when it was the room's that was met."""
+    """Returns the seconds to wait. The headers give the token's limit, even for a room's."""
     if _ROOM_LIMIT not in words:
         with suppress(ValueError):
             left = int(reply.headers.get("x-ratelimit-reset", "")) - time.time()

@@ -59,7 +59,7 @@ class _Adapter(HTTPAdapter):
         return host, options
 
     def cert_verify(self, conn: Any, url: str, verify: Any, cert: Any) -> None:
-        if verify is not True or cert:  # Or certifi's authorities are read again for each send.
+        if verify is not True or cert:  # Otherwise every send would reread certifi's file.
             super().cert_verify(conn, url, verify, cert)
 
     def send(self, request: Any, *args: Any, **options: Any) -> requests.Response:

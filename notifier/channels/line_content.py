@@ -22,7 +22,7 @@ def texts(text: str) -> list[Bubble]:
 
 
 def buttons(message: Message, ask: Ask) -> Bubble:
-    """Not quick replies, which vanish when anyone writes next."""
+    """Returns the answer buttons. Quick replies would vanish when anyone writes next."""
     actions = [
         {"type": "postback", "label": label, "data": ask.button(answer), "displayText": label}
         for answer, label in answer_labels(message.language).items()

@@ -21,5 +21,5 @@ class Ntfy(Stock):
 
         return message.fitting(room, size)
 
-    def _is_own_word(self, reply: Reply) -> bool:
+    def _is_from_provider(self, reply: Reply) -> bool:
         return "id" in reply.json()

@@ -36,7 +36,7 @@ class Session:
         self._renewing = threading.Lock()
 
     def post(self, url: str, content_type: str, body: bytes) -> net.Reply:
-        """Raises NotSentError. The reply never holds the token."""
+        """Posts with the token, and removes it from the reply. Raises NotSentError."""
         token = ""
         try:
             for _ in range(2):
@@ -52,7 +52,7 @@ class Session:
         return replace(reply, body=reply.body.replace(token.encode(), b"***"))
 
     def _token_other_than(self, refused: str) -> str:
-        """Raises NotSentError. Whatever goes wrong here, the message itself has not left."""
+        """Returns a usable token, or raises NotSentError before the message has left."""
         if not self._renewing.acquire(timeout=deadline.seconds_left()):
             raise NotSentError(Outcome("retry", tr("timed out")))
         try:
@@ -85,7 +85,7 @@ class Session:
 
 
 def key_text(key: str) -> str:
-    """`key` is the text itself or its file's path. Read afresh, so a new key needs no restart."""
+    """Returns a key that is given as text or as a path. A changed file needs no restart."""
     if "PRIVATE KEY" in key:
         return key
     try:
@@ -106,7 +106,7 @@ def assertion(claims: Mapping[str, str], private_key: str) -> str:
 
 
 def grant_faults(grant: Callable[[], object]) -> list[str]:
-    """For `remarks`: what would stop a token from being asked for."""
+    """Lists what keeps the request for a token from being made, for `notifier check`."""
     try:
         grant()
     except InputError as error:
@@ -115,7 +115,7 @@ def grant_faults(grant: Callable[[], object]) -> list[str]:
 
 
 def required(query: Mapping[str, str], *names: str) -> list[str]:
-    """These options of a channel's URL."""
+    """Returns these options of a channel's URL. Raises InputError if one is missing."""
     for name in names:
         if not query.get(name):
             raise InputError(tr("the URL needs {name}=", name=name))

@@ -15,7 +15,7 @@ _PUNCTUATION = re.compile(r"[\s().\-\u2010-\u2015\u2212ー]")
 
 
 def international(written: str) -> str:
-    """As +819012345678. A number that begins with 0 is Japanese."""
+    """Returns the number in the form +819012345678. One that begins with 0 is Japanese."""
     import phonenumbers
 
     digits = _PUNCTUATION.sub("", unicodedata.normalize("NFKC", written))
@@ -38,6 +38,6 @@ def international(written: str) -> str:
 
 
 def sms_body(message: Message) -> str:
-    """Each segment costs money, and arrives by itself on some phones."""
+    """Returns the short form, since each segment costs money and may arrive by itself."""
     room = _SMS_ROOM - len(message.title) - 2
     return message.short if 0 < len(message.short) <= room else message.fitting(room)

@@ -71,7 +71,9 @@ class Pushover(Transport, NotifyPushover):
         return [] if recipient else [short_form_remark()]
 
     def _deliver(self, request: SendRequest) -> dict[str, Outcome]:
-        return one_by_one(request, lambda recipient: _rested(self._push(request, recipient)))
+        return one_by_one(
+            request, lambda recipient: _with_retry_pause(self._push(request, recipient))
+        )
 
     def reachability_problem(self, recipient: str) -> str:
         """Pushover accepts a message for a device that it does not know. Only this shows that."""
@@ -156,6 +158,6 @@ class Pushover(Transport, NotifyPushover):
         return Outcome.of_refusal(reply, words)
 
 
-def _rested(outcome: Outcome) -> Outcome:
+def _with_retry_pause(outcome: Outcome) -> Outcome:
     is_retry = outcome.verdict == "retry"
     return replace(outcome, retry_after=max(outcome.retry_after, _REST_SECONDS * is_retry))

@@ -52,7 +52,7 @@ def quotas(rules: Rules, channels: Channels, only: Container[str] | None = None)
 
 
 def shortages(rules: Rules, channels: Channels) -> Iterator[str]:
-    """For the operator. The words leave out what is left, which would make each message news."""
+    """Words each shortage for the operator, with no count left, so that it is told only once."""
     for quota in quotas(rules, channels):
         if quota.is_short:
             yield tr(

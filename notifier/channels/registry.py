@@ -77,7 +77,7 @@ class Channels:
         return self._checked[url]
 
     def recipients(self, url: str, listed: str | None) -> tuple[str, ...]:
-        """The recipients, spelt the same without the credential, so that none counts as new."""
+        """Returns the recipients. A missing credential changes no spelling, so none looks new."""
         transport = self.as_checked(url)
         if isinstance(transport, Unusable):
             with suppress(InputError):
@@ -95,7 +95,7 @@ class Channels:
         return self._providers[url]
 
     def _outline(self, url: str) -> Transport:
-        """A channel as it last worked, or would with any value for a variable. Not to send with."""
+        """Returns the channel as it last worked, or with dummy secrets. It must not send."""
         if url not in self._outlines:
             try:
                 filled = fill_in(url, lambda name: self._lookup(name) or _ANY_VALUE, mend=True)
@@ -125,7 +125,7 @@ class Channels:
 
 
 def _own_transport(scheme: str) -> type[Transport]:
-    """Imported when first used. Asking apprise for a plugin would import all of them, at 20 MB."""
+    """Imports a scheme's class. Asking apprise for it would import every plugin, at 20 MB."""
     name = _TRANSPORTS.get(scheme)
     transport: type[Transport] = resolve_name(f"notifier.channels.{name}") if name else Stock
     return transport

@@ -94,7 +94,7 @@ class Stock(Transport):
             return sms_body(message)
         return message.fitting(self._room - (0 if self._has_title else len(message.title) + 2))
 
-    def _is_own_word(self, reply: net.Reply) -> bool:
+    def _is_from_provider(self, reply: net.Reply) -> bool:
         """Whether a reply that the plugin took for success came from the provider."""
         return not reply.is_web_page or self._options["schema"].startswith(_WEBHOOKS)
 
@@ -129,7 +129,7 @@ class Stock(Transport):
                 body_format=body_format,
             )
         last = exchanges[-1] if exchanges else None
-        if succeeded and isinstance(last, net.Reply) and not self._is_own_word(last):
+        if succeeded and isinstance(last, net.Reply) and not self._is_from_provider(last):
             return replace(Outcome.of_refusal(last, ""), resume_token=resume_token)
         if not (exchanges or resume_token) and hasattr(
             sys.modules[self._plugin.__module__], "requests"
@@ -165,7 +165,7 @@ class Stock(Transport):
         return Outcome("retry", tr("unreachable, or it refused"), perhaps_arrived=True)
 
     def _refusal(self, reply: net.Reply, recipient: str) -> Outcome:
-        if reply.is_web_page and self._is_own_word(reply):
+        if reply.is_web_page and self._is_from_provider(reply):
             reply = replace(reply, body=b"")
         if reply.status == 403 and recipient:  # Perhaps this one alone is forbidden.
             advice = tr("check that the channel's account may write to this recipient")
@@ -184,14 +184,14 @@ def as_markdown(text: str, message: Message) -> str:
 
 
 def _dialled(target: str) -> str:
-    """Plugins put a + before 090…, and drop what they cannot read."""
+    """Makes a number international, since plugins would only put a + before 090…."""
     with suppress(InputError):
         return international(target)
     return target
 
 
 def _secrets(url: str, options: dict[str, Any]) -> list[str]:
-    """Any part of the URL but the shortest may be a credential."""
+    """Lists what to hide in a server's words. Any longer part of the URL may be a credential."""
     parts = [part for part in re.split("[/:@?&=,]", url.partition("://")[2]) if len(part) > 5]
     user, password = (unquote(options.get(name) or "") for name in ("user", "password"))
     login = b64encode(f"{user}:{password}".encode()).decode() if user or password else ""

@@ -103,7 +103,7 @@ def _card(message: Message, body: str) -> Element:
 
 
 def _line(message: Message, line: str) -> Element:
-    """Only our own two addresses become links."""
+    """Makes one line's element. Only the answer link and JMA's page become links."""
     opening = {"type": "Action.OpenUrl", "url": line}
     if line == message.link:
         label = translate(message.language, _LINK_LABEL)
@@ -114,7 +114,7 @@ def _line(message: Message, line: str) -> Element:
 
 
 def _text(text: str, **style: object) -> Element:
-    """A TextRun, because a TextBlock reads Markdown and has no escape for it."""
+    """Makes a TextRun, because a TextBlock reads Markdown and has no escape for it."""
     run = {"type": "TextRun", "text": _MARKUP.sub("\\g<0>\u200b", text), **style}
     return {"type": "RichTextBlock", "inlines": [run]}
 

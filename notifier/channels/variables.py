@@ -47,7 +47,7 @@ def fill_in(url: str, lookup: Callable[[str], str | None], *, mend: bool = False
 
 
 def _stray_character(before: str, value: str) -> str:
-    """Its name. In a sender's name, or among Japanese text, such a character is meant."""
+    """Names a character that slipped into a secret. In a name or Japanese text it is meant."""
     for part in re.finditer(r"[^?&/]+", value):
         stray = _STRAY.search(part[0])
         if not stray or not _STRAY.sub("", part[0]).isascii():

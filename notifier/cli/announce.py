@@ -1,4 +1,4 @@
-"""announce."""
+"""The `announce` command."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""demo --board: the real service on a throwaway store, with a sample in place of the world."""
+"""Runs `demo --board`: the real service on a throwaway store, fed with a sample flood."""
 
 import logging
 import os
@@ -35,7 +35,7 @@ def play_board() -> None:
         dead_end.bind(("127.0.0.1", 0))  # It never listens, so one site cannot be reached.
         rules = Path(folder) / "sample.yaml"
         rules.write_text(play.rules(f"json://127.0.0.1:{dead_end.getsockname()[1]}"), "utf-8")
-        # Of the user's settings, nothing that could lead to a live store, source or channel.
+        # None of the user's settings that could lead to a live store, source or channel is used.
         settings = Settings.model_construct(
             rules=rules,
             data_dir=Path(folder),
@@ -55,7 +55,7 @@ def play_board() -> None:
 
 
 def _free_port(listen: str) -> int:
-    """The usual one, unless the real service has it."""
+    """Returns the board's usual port, or any free one if the real service holds that."""
     with suppress(OSError, ValueError):
         return _bind(int(listen.rpartition(":")[2]))
     return _bind(0)

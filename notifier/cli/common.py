@@ -70,7 +70,7 @@ def complain(line: object) -> None:
 
 
 def confirm(question: str, *, default: bool = False) -> bool:
-    """Unlike click's, it understands what is typed with Japanese input on."""
+    """Asks for yes or no. Unlike click's, it understands what Japanese input types."""
     while True:
         prompt = f"{question} [{'Y/n' if default else 'y/N'}]"
         typed = click.prompt(prompt, default="", show_default=False, err=True)
@@ -97,7 +97,7 @@ def complain_of(rules: Rules) -> None:
 def subscribers_named(
     rules: Rules, ids: Iterable[str], groups: Collection[str] = ()
 ) -> list[Subscriber]:
-    """Those that have any of the ids, or are in any of the groups."""
+    """Returns the subscribers that have any of the ids, or are in any of the groups."""
     for name in ids:
         if name not in rules.subscribers:
             cause = tr("the rules have no valid subscriber {id}", id=quoted(name))
@@ -109,7 +109,7 @@ def subscribers_named(
 def chosen_or_all(
     rules: Rules, ids: Collection[str], groups: Collection[str]
 ) -> tuple[list[Subscriber], list[Watcher]]:
-    """An id may be a watcher's."""
+    """Returns the chosen subscribers and watchers, or all of them if none is chosen."""
     if not (ids or groups):
         return list(rules.subscribers.values()), list(rules.watchers.values())
     sites = subscribers_named(rules, [it for it in ids if it not in rules.watchers], groups)
@@ -127,7 +127,7 @@ def name_those_to_ring(subscribers: Iterable[Subscriber]) -> None:
 
 
 def one_line(value: object) -> str:
-    """Without the control characters by which input could steer the terminal."""
+    """Returns the text without control characters, by which input could steer the terminal."""
     return "".join(c if c.isprintable() or _WIDE.match(c) else " " for c in str(value))
 
 

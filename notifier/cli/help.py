@@ -46,7 +46,7 @@ _UNBREAKABLE = re.compile(r"[（「［【]*(?:[!-~]+|.)[、。）」］】ー：
 
 
 def translate_click() -> None:
-    """Click asks gettext for its words, which reads only compiled catalogues."""
+    """Makes click use our catalogue. Its own gettext reads only compiled ones."""
     for name in ("core", "exceptions", "formatting", "parser", "termui", "types"):
         vars(import_module(f"click.{name}")).update(
             _=tr, ngettext=lambda one, many, count: tr(one if count == 1 else many)
@@ -55,7 +55,7 @@ def translate_click() -> None:
 
 
 def paragraphs(text: str) -> list[str]:
-    """As the catalogue has them: each on one line, however the docstring was wrapped."""
+    """Splits a docstring into paragraphs of one line each, as the catalogue holds them."""
     return [re.sub(r"\s*\n\s*", " ", each.strip()) for each in text.split("\n\n") if each.strip()]
 
 
@@ -74,13 +74,13 @@ class _Formatter(click.HelpFormatter):
 
 
 def _described(text: str) -> str:
-    """An option's help, to which click may have added a bracket of its own."""
+    """Translates an option's help, apart from any bracket that click has added."""
     own, bracket, added = text.rpartition("  [")
     return tr(text) if tr(text) != text or not bracket else tr(own) + bracket + added
 
 
 def _wrapped(text: str, width: int) -> str:
-    """Click breaks lines only at spaces, and takes every character for one column."""
+    """Wraps Japanese text. Click would break only at spaces, and count a kanji as one column."""
     if display_width(text) == len(text):
         return text
     lines = [""]

@@ -1,4 +1,4 @@
-"""history."""
+"""The `history` command."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -81,7 +81,7 @@ def deliveries(
 
 
 def print_deliveries(rows: Iterable[Row]) -> int:
-    """Returns how many there were."""
+    """Prints the deliveries as a table, and returns how many there were."""
     headers = tr("time (JST)"), tr("subscriber"), tr("destination"), tr("result"), tr("tries")
     cells = (
         (

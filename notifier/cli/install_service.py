@@ -1,4 +1,4 @@
-"""install-service."""
+"""The `install-service` command."""
 
 import json
 import os
@@ -72,7 +72,7 @@ def _state_home(user: pwd.struct_passwd) -> Path:
 
 
 def _home(user: pwd.struct_passwd) -> Path:
-    """Under sudo, HOME is root's."""
+    """Returns the user's home folder. Under sudo, HOME names root's instead."""
     return Path.home() if user.pw_uid == os.getuid() else Path(user.pw_dir)
 
 
@@ -143,7 +143,7 @@ def _as_root(*command: str, text: str = "") -> None:
 
 
 def _as_service(unit: Unit, *arguments: str) -> subprocess.CompletedProcess[str]:
-    """A command that sees only what the service will see."""
+    """Runs a command as the service's user, with only the service's environment."""
     user = pwd.getpwnam(unit.user)
     is_other = user.pw_uid != os.getuid()
     return subprocess.run(

@@ -1,4 +1,4 @@
-"""test."""
+"""The `test` command."""
 
 import sys
 from collections import defaultdict
@@ -104,7 +104,7 @@ def fault_of(transport: Transport, to: Destination, outcome: Outcome) -> str:
 
 
 def _about_answers(settings: Settings, transports: Iterable[Transport]) -> Iterator[str]:
-    """What may keep answers from coming back. It fails no test: the service may be stopped."""
+    """Yields what may keep answers away. These only warn, since the service may be stopped."""
 
     def identity() -> str:
         with live_store(settings) as store:

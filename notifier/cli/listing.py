@@ -151,7 +151,7 @@ def listing_options(command: Callable[[Listing], None]) -> Callable[..., None]:
 
 
 def _members(groups: Sequence[str], rules_path: Path | None) -> frozenset[str]:
-    """Groups are as the rules have them now. Without --group, no rules are needed."""
+    """Returns the groups' subscribers as the rules have them now. No groups need no rules."""
     if not groups:
         return frozenset()
     rules = read_rules(settings_with(rules_path))
@@ -159,7 +159,7 @@ def _members(groups: Sequence[str], rules_path: Path | None) -> frozenset[str]:
 
 
 def _in_japanese(row: Row, phrases: Mapping[Any, str]) -> Row:
-    """Only codes are translated: a site may well be called `river`."""
+    """Translates a row's codes, and not its names: a site may well be called `river`."""
     words = {it: translate("ja", phrases.get(row[it], row[it])) for it in _CODES if row.get(it)}
     if words.get("reason", "").isascii() and "reason" in words:
         words["reason"] = "お知らせ"  # The service's notices about itself have a code each.
@@ -169,7 +169,7 @@ def _in_japanese(row: Row, phrases: Mapping[Any, str]) -> Row:
 
 
 def stream_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> int:
-    """Returns the number of rows. The first of them set the widths of the columns."""
+    """Prints a table, and returns its number of rows. The first rows set the columns' widths."""
     cells = ([_shown(cell) for cell in row] for row in rows)
     if not (first := list(islice(cells, _ROWS_MEASURED))):
         return 0

@@ -1,4 +1,4 @@
-"""retry."""
+"""The `retry` command."""
 
 import sys
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""run, ingest, worker and web."""
+"""The commands that run the service: `run`, `ingest`, `worker` and `web`."""
 
 from pathlib import Path
 

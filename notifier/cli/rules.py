@@ -1,4 +1,4 @@
-"""init, areas and check."""
+"""The commands for writing rules: `init`, `areas` and `check`."""
 
 import sys
 from datetime import datetime
@@ -148,7 +148,7 @@ def check(
     name_those_to_ring(subscribers)
     for note in rules.notes:
         click.echo(one_line(tr("note: {text}", text=note)))
-    # Each kind apart, so that a long run of one hides no other.
+    # Each kind of warning has its own limit, so that many of one kind hide no other.
     for warnings in (rules.warnings, *pitfalls(rules, subscribers, channels, settings)):
         for warning in warnings[:_WARNINGS_SHOWN]:
             click.echo(one_line(tr("warning: {text}", text=warning)))

@@ -1,4 +1,4 @@
-"""status."""
+"""The `status` command."""
 
 import sys
 from collections.abc import Iterator

@@ -23,13 +23,13 @@ class Clearing:
     def step(self, now: datetime) -> float:
         """Returns the seconds until its next turn."""
         pause = min(_HOUR.total_seconds(), max(1, self._settings.history_days * 86_400))
-        if not self._believes(now):
+        if not self._trusts_date(now):
             return min(60, pause)
         clear_out(self._store, self._settings, now)
         self._doubted_since = None
         return pause
 
-    def _believes(self, now: datetime) -> bool:
+    def _trusts_date(self, now: datetime) -> bool:
         verdicts = [
             source.clocks_disagree
             for source in self._store.liveness.sources().values()

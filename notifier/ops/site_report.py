@@ -105,7 +105,7 @@ def _told(store: Store, scope: ReportScope, chosen: set[str] | None) -> Iterator
 
 
 def _without_retracted(delivered: Iterable[_Delivered]) -> Iterator[_Delivered]:
-    """An order that was sent in error must not give a site its level. Announcements come last."""
+    """Leaves out retracted orders, which give no site its level. Announcements come last."""
     announced: list[_Delivered] = []
     for record, names in delivered:
         if not record.topic.is_announcement:
@@ -167,7 +167,7 @@ def _row_of(name: str, episode: Episode, scope: ReportScope, is_closed: bool) ->
 
 
 def _joined(earlier: ReportRow, later: ReportRow) -> ReportRow:
-    """Of two floods in one period the later is shown, so that a row's times belong together."""
+    """Joins a site's rows. Of two floods the later is shown, so that times belong together."""
     is_first_told = later.state == "told" and earlier.notified_at <= later.notified_at
     shown, level = earlier if is_first_told else later, max(earlier.level, later.level)
     return shown if shown.level == level else replace(shown, level=level)

@@ -37,7 +37,7 @@ class SiteIndex:
         self._known: dict[str, tuple[InForce | Announcements, list[AffectedSites]]] = {}
 
     def affected(self, topics: Topics) -> list[AffectedSites]:
-        """By what is in force, the lowest level first. Drills are never in force."""
+        """Returns the sites under each real warning and order, the lowest level first."""
         causes: dict[str, InForce | Announcements] = {it.topic: it for it in topics.in_force()}
         causes |= {it.made[-1].topic: it for it in topics.orders()}
         known, self._known = self._known, {}

@@ -94,8 +94,8 @@ class Watchdog:
         else:
             return
         subscribers = self._rulebook.rules.subscribers.values() if topic == "outage" else ()
-        curious = (subscriber.id for subscriber in subscribers if subscriber.outages)
-        self._tell(snapshot, state, dict.fromkeys((OPERATOR, *curious), message))
+        interested = (subscriber.id for subscriber in subscribers if subscriber.outages)
+        self._tell(snapshot, state, dict.fromkeys((OPERATOR, *interested), message))
 
     def _summarise_incidents(self, now: datetime) -> None:
         if not self._rulebook.rules.operator:
@@ -122,7 +122,7 @@ class Watchdog:
         self._tell(snapshot, state, {OPERATOR: message}, is_replaceable=False)
 
     def _tell_of_gaps(self, now: datetime) -> None:
-        """Of floods that came and went unheard: one note, once the catching up has ended."""
+        """Sends one note on floods that were missed, once the sources have caught up."""
         incidents = self._store.liveness.incidents(after=self._looked_for_gaps)
         if _gaps(incidents):
             snapshot, told = self._recall("gap")
@@ -152,7 +152,7 @@ class Watchdog:
         *,
         is_replaceable: bool = True,
     ) -> None:
-        """`messages` are by subscriber. One with news of its own must not give way to the next."""
+        """Queues each subscriber's message. A replaceable one gives way to the topic's next."""
         rules, decision = self._rulebook.rules, Decision(state)
         readers: dict[Message, list[tuple[str, Destination]]] = defaultdict(list)
         for name, message in messages.items():
@@ -174,7 +174,7 @@ class Watchdog:
 
 
 def _is_within(span: timedelta, then: datetime | None, now: datetime) -> bool:
-    """Not if `then` is still to come: a clock that steps back must prolong no pause."""
+    """Whether `then` is recent. A future time is not, or a clock set back would prolong pauses."""
     return then is not None and -_CLOCKS_DIFFER < now - then <= span
 
 
@@ -183,7 +183,7 @@ def _gaps(incidents: Iterable[Incident]) -> list[Incident]:
 
 
 def _notes_on(gaps: Sequence[Incident], rules: Rules, now: datetime) -> dict[str, Message]:
-    """By subscriber, each of its own rivers."""
+    """Returns for each subscriber a note on the missed floods of its own rivers."""
     own: dict[str, list[Incident]] = defaultdict(list)
     for gap in gaps:
         known = tables.sections().get(gap.subject)

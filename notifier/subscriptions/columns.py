@@ -121,7 +121,7 @@ def no_header(rows: Iterable[Row]) -> InputError:
 
 
 def is_staff_sheet(table: Table, file_stem: str = "") -> bool:
-    """One with a place column stays a roster, whatever it is called."""
+    """Whether a table lists people. One with a place column is a roster, whatever its name."""
     names = (unicodedata.normalize("NFKC", it).casefold() for it in (table.name, file_stem))
     has_place = not _fields(table.header, by_meaning=False).isdisjoint(PLACES)
     return any(map(_STAFF_SHEET.fullmatch, names)) and not has_place
@@ -150,7 +150,7 @@ def column_of(header: str) -> Column | None:
 
 
 def read_header(table: Table, findings: Findings) -> list[Column | None]:
-    """None for a column that has no header, or a mistyped one."""
+    """Returns each column's meaning, or None where its header is missing or mistyped."""
     columns = [column_of(cell) for cell in table.header]
     ours, named = (_fields(table.header, by_meaning=it) for it in (False, True))
     samples = [_sample(table, number) for number in range(len(columns))]
@@ -188,7 +188,7 @@ def _sample(table: Table, number: int) -> list[str]:
 
 
 def _guess(header: str, cells: list[str], ours: set[str], named: set[str]) -> Column:
-    """Reads a column whose header is none of ours. Our headers outrank others, and those cells."""
+    """Guesses an unknown column from its header, or else its cells. Known columns win."""
     field = _meaning(header)
     if field == "details" and (meant := near_miss(header)):
         raise InputError(tr("unknown column {header}", header=quoted(header)) + did_you_mean(meant))
@@ -200,7 +200,7 @@ def _guess(header: str, cells: list[str], ours: set[str], named: set[str]) -> Co
 
 
 def _choose_id(columns: list[Column | None], samples: list[list[str]]) -> None:
-    """The id, or else a name. A published list may have a column ID, and leave it empty."""
+    """Chooses the id's column, or else a name's. A published list may leave its ID empty."""
     names = [
         n for field in ("id", "name", "site") for n, it in enumerate(columns) if it == Column(field)
     ]

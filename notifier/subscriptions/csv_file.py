@@ -11,14 +11,14 @@ from notifier.subscriptions.columns import HEADER_SEARCH_ROWS, Row, Table, find_
 from notifier.subscriptions.findings import Findings
 
 LINE_LIMIT = 2**20
-"""As many as Excel has."""
+"""An Excel sheet has this many rows."""
 
 _DELIMITERS = ",\t;"
 _LINE = re.compile(r".*\n")
 
 
 def read_csv(text: str, findings: Findings) -> Table:
-    """A bad row is reported, and costs only itself."""
+    """Reads the table. A bad row is reported and left out."""
     if text.count("\n") > LINE_LIMIT:
         raise InputError(tr("has more than the limit of {count:,} lines", count=LINE_LIMIT))
     lines = _LINE.findall(text + "\n")

@@ -94,7 +94,7 @@ class ChannelBook:
     def read(
         self, entry: Entry, key: str, report: Report, *, allows_people: bool = True
     ) -> tuple[Destination, ...]:
-        """A bad destination is reported, and costs only itself."""
+        """Reads the destinations under a key. A bad one is reported and left out."""
         if key not in entry:
             return ()
         found: list[Destination] = []
@@ -153,7 +153,7 @@ class ChannelBook:
 
 
 def each_once(destinations: Iterable[Destination]) -> tuple[Destination, ...]:
-    """An address that people share stands for all of them, unless it is also listed by itself."""
+    """Drops repeats. A shared address keeps all its people, or none if it is also listed alone."""
     found: dict[tuple[str, str], Destination] = {}
     for to in destinations:
         if (first := found.setdefault((to.channel, to.recipient), to)) != to:

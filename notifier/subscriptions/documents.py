@@ -32,7 +32,7 @@ class Document(NamedTuple):
 def read_documents(
     files: folder.Files, findings: dict[str, Findings], previous: Rules
 ) -> dict[str, Document]:
-    """In the order in which they claim an id: workbooks and copies come last."""
+    """Reads the files, in the order in which they claim ids: workbooks and copies come last."""
     exports = folder.exports(files)
     for workbook, export in exports.items():
         findings[workbook].warn(

@@ -1,4 +1,4 @@
-"""What reading one file finds wrong or odd, sorted by what it may cost."""
+"""Collects the problems, warnings and notes of one rule file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -24,7 +24,7 @@ class LastGood:
         self._file, self._rules = folder / "last-good-rules.zip", rules
         self._origin = digest(rules.absolute()).encode()
         self.versions = self._read()
-        """Loaded one after another, they give the rules that were served."""
+        """Sets of files that, loaded one after another, give the rules that were served."""
 
     def keep(self, files: Files, loaded: Loaded) -> None:
         sound: Files = {file: each for file, each in files.items() if file not in loaded.doubtful}

@@ -54,7 +54,7 @@ def load_rules(path: Path, providers: Providers, previous: Rules | None = None) 
 def load_files(
     path: Path, files: Files, providers: Providers, previous: Rules | None = None
 ) -> Loaded:
-    """What no longer loads is carried over from `previous`."""
+    """Loads files that have been read. What no longer loads is carried over from `previous`."""
     with suppress(MemoryError):
         return _Loader(path, files, providers, previous or Rules()).load()
     refusal: Files = {str(path): tr("is too large for this machine's memory")}

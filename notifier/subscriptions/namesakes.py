@@ -51,5 +51,5 @@ def _town_of(address: str) -> str:
 
 
 def _street(address: str) -> str:
-    """Equal for 佐渡市千種1番地2 and 千種１－２."""
+    """Returns the street in a form that is equal for 佐渡市千種1番地2 and 千種１－２."""
     return _BETWEEN_NUMBERS.sub("-", loose(lookup.below_town(address))).rstrip("-")

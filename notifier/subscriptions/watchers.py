@@ -21,7 +21,7 @@ def read_watcher(
     taken: Container[str],
     known_groups: Collection[str],
 ) -> Watcher:
-    """Raises InputError. A bad destination or group is reported, and costs only itself."""
+    """Reads one watcher, or raises InputError. A bad destination or group is only reported."""
     if not isinstance(entry, Entry):
         raise InputError(tr("a watcher must be a mapping with id and to"), line)
     check_keys(entry, _KEYS)

@@ -33,7 +33,7 @@ class _Key(NamedTuple):
 
 
 def mend(text: str, findings: Findings) -> str:
-    """Every line keeps its number."""
+    """Returns the text with its punctuation mended. Every line keeps its number."""
     mended, line = [], 1
     for block in _BEFORE_SUBSCRIBER.split(text):
         mended.append("\n".join(_mend(block, line, findings)) if _SUSPECT.search(block) else block)
@@ -70,7 +70,7 @@ def _mend(block: str, first_line: int, findings: Findings) -> Iterator[str]:
 
 
 def _width(indent: str, above: list[_Key]) -> int:
-    """As it is displayed, unless only its plain spaces line up with a key above."""
+    """Returns an indent's width as displayed, unless only its plain spaces line up above."""
     displayed = len(indent.translate(_AS_DISPLAYED))
     plain = len(indent) - len(indent.lstrip(" "))
     if plain == displayed or not plain:
@@ -81,7 +81,7 @@ def _width(indent: str, above: list[_Key]) -> int:
 
 
 def _warn_if_cut(step: str, line: int, findings: Findings) -> None:
-    """A comment that is meant as one has two spaces before its #, and one after."""
+    """Warns if a # cuts a step short. A real comment has two spaces before it, and one after."""
     if not step.startswith(("'", '"', "|", ">")) and (cut := _CUT.search(step)):
         cause = tr(
             "the step ends at #, and {rest} is lost as a comment; put the step in quotes",

@@ -27,7 +27,7 @@ def spoken_twiml(text: str, language: str) -> str:
 
 
 def call_twiml(message: Message, key_url: str = "") -> str:
-    """Says it twice, since whoever was asleep misses the beginning."""
+    """Says the message twice, since whoever was asleep misses the beginning."""
     script = message.spoken or f"{message.title}\n{sms_body(message)}"
     script, language = _UNSPEAKABLE.sub(" ", script)[:_ROOM], message.language
     prompt, start, end = "", "<Response>", "</Response>"

@@ -1,4 +1,4 @@
-"""setup: asks, tries each channel, saves, and runs a first drill."""
+"""The `setup` command, which asks, tries each channel, saves, and runs a first drill."""
 
 import os
 import shlex
@@ -56,7 +56,7 @@ def setup() -> None:
 
 
 def _ask_language() -> str:
-    """A server's locale is often English whoever sits at it."""
+    """Asks unless the locale is Japanese, since a server's is often English whoever uses it."""
     spoken: str = language()
     if spoken != "ja":
         spoken = choose("言語 / Language", {"ja": "日本語", "en": "English"}, "ja")
@@ -79,7 +79,7 @@ def _open(settings: Settings) -> SetupDraft:
         raise SetupError(tr("setup adds files to a folder, but NOTIFIER_RULES names one file"))
     rules = _load(folder, settings)
     if not rules.problems:
-        _mind_the_service(settings, rules)
+        _check_running_service(settings, rules)
     if "rules" not in settings.model_fields_set and _only_prints(rules):
         say(tr("The rules in {old} only print, so yours go in {new}.", old=folder, new=_OWN_RULES))
         folder, variables = _OWN_RULES, {"NOTIFIER_RULES": str(_OWN_RULES)}
@@ -99,8 +99,8 @@ def _load(folder: Path, settings: Settings) -> Rules:
     return load_rules(folder, Channels(settings)) if has_rules(folder) else Rules()
 
 
-def _mind_the_service(settings: Settings, rules: Rules) -> None:
-    """In the wrong folder, setup would write rules that nothing reads."""
+def _check_running_service(settings: Settings, rules: Rules) -> None:
+    """Warns if the service runs on other rules: setup may be in the wrong folder."""
     with live_store(settings) as store:
         served = rules_served(store)
     if served and rules.digest not in served:
@@ -111,7 +111,7 @@ def _mind_the_service(settings: Settings, rules: Rules) -> None:
 
 
 def _only_prints(rules: Rules) -> bool:
-    """As the examples do. Rules that reach anybody must never be left behind."""
+    """Whether the rules only print, as the examples do. Only such rules may be left behind."""
     urls = [channel.url for channel in rules.channels.values()]
     return bool(urls) and not rules.problems and all(it.startswith("console://") for it in urls)
 

@@ -1,4 +1,4 @@
-"""What has been said so far. Nothing is written until it is complete."""
+"""The answers that `setup` has had so far. Nothing is written until they are complete."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,7 +43,7 @@ class SetupDraft:
         return str(self.folder / f"{stem}.yaml")
 
     def changed_texts(self) -> dict[str, str]:
-        """The site's file comes last, so that a running service never meets an undefined name."""
+        """Returns the new texts, the site's last, so that a service meets no undefined name."""
         return {
             path: rewritten(_text(path), self.files[path])
             for path in sorted(self.files, key=self.site_file.__eq__)
@@ -73,7 +73,7 @@ class SetupDraft:
 
     @property
     def changes_settings(self) -> bool:
-        """A running service reads its secrets afresh, and its settings only when it starts."""
+        """Whether a running service needs a restart. It does not for a secret alone."""
         return any(name.startswith(PREFIX) for name in self.variables)
 
     def lookup(self, name: str) -> str | None:
@@ -83,7 +83,7 @@ class SetupDraft:
         return Channels(self.settings, self.lookup)
 
     def keep_secret(self, name: str, value: str) -> str:
-        """Returns how a URL names it. A variable that holds something else is left alone."""
+        """Adds a secret to .env's draft, and returns its ${NAME}. No variable is overwritten."""
         name = unused(name, lambda it: self.lookup(it) not in (None, value))
         if not variable(name):
             self.variables[name] = value

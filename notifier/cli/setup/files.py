@@ -13,7 +13,7 @@ from notifier.settings import ENV_FILE, env_file
 
 
 def env_text(values: Mapping[str, str]) -> str:
-    """.env with these added at its end. It is read back, since a wrong secret shows only later."""
+    """Returns .env with the values appended, and checks that they read back unchanged."""
     text = decode(read_bytes(ENV_FILE, MB)) if ENV_FILE.exists() else ""
     lines = [text.removesuffix("\n")] if text else []
     lines += (f"{name}={_quoted(value)}" for name, value in values.items())

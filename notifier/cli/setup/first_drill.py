@@ -30,7 +30,7 @@ _START_SECONDS = 30
 
 
 def offer_drill(draft: SetupDraft) -> bool:
-    """False if it was tried and did not reach everyone."""
+    """Offers a drill. Returns False if it ran and did not reach everyone."""
     heading(tr("A first drill"))
     settings = load_settings()
     name, level = draft.site["id"], max(3, draft.interests[0].min_level)
@@ -54,18 +54,18 @@ def rules_served(store: Store) -> set[str]:
 
 def _drill(store: Store, settings: Settings, name: str, level: int) -> bool:
     digest = load_rules(settings.rules, Channels(settings)).digest
-    if not _comes_true(lambda: digest in rules_served(store)):
+    if not _wait_until(lambda: digest in rules_served(store)):
         raise InputError(tr("the service has not taken up the new rules; see `notifier status`"))
     try:
         click.get_current_context().invoke(drill, ids=(name,), level=level, answer_seconds=0)
     except SystemExit as end:
         has_failed = bool(end.code)
-    _see_it_answered(store, settings, name)
+    _wait_for_answer(store, settings, name)
     return not has_failed
 
 
-def _see_it_answered(store: Store, settings: Settings, name: str) -> None:
-    """Or its reminders would go on whenever the service next runs."""
+def _wait_for_answer(store: Store, settings: Settings, name: str) -> None:
+    """Waits for the drill's answer. Without one, reminders would go on at the next start."""
     if not (site := store.episodes.of(name, is_drill=True)).episode.waiting:
         return
     if settings.public_url:
@@ -85,7 +85,7 @@ def _see_it_answered(store: Store, settings: Settings, name: str) -> None:
 
 @contextmanager
 def _service(store: Store) -> Iterator[None]:
-    """It reads no source, so that no real warning is taken by a service that is about to stop."""
+    """Runs the service for the drill. It reads no source, so it takes no real warning."""
     say(tr("Starting the service for the drill…"))
     with (
         tempfile.TemporaryFile("w+", encoding="utf-8") as log,
@@ -97,7 +97,7 @@ def _service(store: Store) -> Iterator[None]:
         ) as process,
     ):
         try:
-            _comes_true(lambda: process.poll() is not None or _is_running(store))
+            _wait_until(lambda: process.poll() is not None or _is_running(store))
             if process.poll() is not None:
                 log.seek(0)
                 cause = log.read().strip().rpartition("\n")[2]
@@ -111,7 +111,7 @@ def _is_running(store: Store) -> bool:
     return store.liveness.is_running("worker", clock.now())
 
 
-def _comes_true(condition: Callable[[], bool]) -> bool:
+def _wait_until(condition: Callable[[], bool]) -> bool:
     deadline = time.monotonic() + _START_SECONDS
     while not (is_true := condition()) and time.monotonic() < deadline:
         time.sleep(0.1)

@@ -32,7 +32,7 @@ def listed(owner: Values, key: str) -> dict[str, Any]:
 
 
 def _label(channel: str, found: Values) -> str:
-    """A URL may hold a secret, so it goes by its place in the list."""
+    """Names an entry. A URL may hold a secret, so it is named by its place in the list."""
     return f"URL{len(found) + 1}" if "://" in channel else channel
 
 
@@ -83,7 +83,7 @@ def ask_list(
 
 
 def _put_list(owner: Values, key: str, new: Values) -> None:
-    """Entries that are only added leave the others as they were written."""
+    """Stores a list. If entries were only added, the others stay as they were written."""
     old = listed(owner, key)
     if not old.keys() <= new.keys():
         put(owner, key, list(new.values()))

@@ -19,7 +19,7 @@ _TLS_PORTS = (":465", ":587")
 
 class Provider(NamedTuple):
     name: str
-    """Of its channel in the rules."""
+    """The name of its channel in the rules."""
     label: str
     url: str
     """With a key of _SETTINGS in braces for each question. Those in capitals are kept in .env."""
@@ -148,7 +148,7 @@ def _ask_piece(draft: SetupDraft, key: str, saved: str) -> str:
 
 
 def _readable_file(typed: str) -> str:
-    """Dropping a file on a terminal may put its path in quotes."""
+    """Checks a typed path, which has quotes if the file was dropped on the terminal."""
     try:
         path = Path(os.path.expanduser(typed.strip("'\""))).absolute()  # noqa: PTH111 - never raises.
         path.open("rb").close()

@@ -33,7 +33,7 @@ def ask_line_secret(draft: SetupDraft) -> None:
 
 
 def _ask_where_to_listen(draft: SetupDraft, url: SplitResult) -> None:
-    """With no tunnel in between, phones come straight here, and loopback would turn them away."""
+    """Offers to listen on the network, which phones need if there is no tunnel in between."""
     if url.scheme == "http" and url.port and "public_listen" not in draft.settings.model_fields_set:
         question = tr("Open port {port} to this machine's network, for the phones?", port=url.port)
         if confirm(question, default=True):

@@ -97,7 +97,7 @@ def _end(node: Any, text: str) -> int:
 
 
 def _block(value: Values | list[Any], column: int) -> str:
-    """A line for each part, each after a line break."""
+    """Writes a mapping or list with a line for each part. The text begins with a line break."""
     start = "\n" + " " * column
     if isinstance(value, list):
         return "".join(f"{start}- {_item(each, column + 2)}" for each in value)
@@ -118,6 +118,6 @@ def _after_key(value: Any, column: int) -> str:
 
 
 def _inline(value: Any) -> str:
-    """Bare where YAML could not take it for anything else. JSON is YAML too."""
+    """Writes a plain word bare, and any other value as JSON, which is YAML too."""
     is_word = isinstance(value, str) and re.fullmatch(r"(?!(?i:null)$)\w[\w@.、。-]*", value)
     return str(value) if is_word else json.dumps(value, ensure_ascii=False)

@@ -28,7 +28,7 @@ def warn(line: object) -> None:
 
 
 def narrow(typed: str) -> str:
-    """As it would have been typed with Japanese input off, where the hyphen key gives ー."""
+    """Returns the text as typed with Japanese input off. With it on, the hyphen key gives ー."""
     return re.sub("[ー−‐―]", "-", unicodedata.normalize("NFKC", typed)).replace("。", ".").strip()
 
 
@@ -68,7 +68,7 @@ def ask_number(question: str, allowed: range, default: int, unit: str = "") -> i
 
 
 def ask_secret(question: str, *, is_saved: bool = False) -> str:
-    """Any character is kept. Full-width ones are queried, as the typist could not see them."""
+    """Asks for a hidden value, and queries full-width characters, which the typist cannot see."""
     hint = (
         phrase("{what} (not shown; Enter keeps it)") if is_saved else phrase("{what} (not shown)")
     )

@@ -44,10 +44,10 @@ class Visit:
 
     @property
     def form_token(self) -> str:
-        return self._keyed("form", self._cookie)
+        return self._hmac("form", self._cookie)
 
     def check_origin(self) -> None:
-        """Refuses what no password could make right."""
+        """Refuses a remote visitor if there is no password, and a form from another site."""
         request = self._request
         if not self.has_password and not _is_local(request):
             abort(403, "local_only")
@@ -73,7 +73,7 @@ class Visit:
     def sign_out(self) -> None:
         self._store.close_session(self._session)
 
-    def seal(self, response: Response) -> Response:
+    def add_headers(self, response: Response) -> Response:
         response.headers.update(_HEADERS)
         if self._request.endpoint != "static":
             response.headers["Cache-Control"] = "no-store"
@@ -90,13 +90,13 @@ class Visit:
 
     @property
     def _session(self) -> str:
-        """Depends on the password, so that changing it signs everyone out."""
-        return self._keyed("session", self._cookie, self._password or "")
+        """The session's id. It depends on the password, so changing that signs everyone out."""
+        return self._hmac("session", self._cookie, self._password or "")
 
     def _is_right(self, given: str) -> bool:
-        return self._password is not None and self.knows(self._password, given)
+        return self._password is not None and self.check_password(self._password, given)
 
-    def knows(self, password: str, given: str) -> bool:
+    def check_password(self, password: str, given: str) -> bool:
         """Checks an attempt at a password, and refuses an address that has made too many."""
         peer = self._request.remote_addr or ""
         # Counted first, or guesses sent all at once would all be tried.
@@ -107,7 +107,7 @@ class Visit:
         return is_right
 
     @staticmethod
-    def _keyed(purpose: str, cookie: str, secret: str = "") -> str:
+    def _hmac(purpose: str, cookie: str, secret: str = "") -> str:
         return hmac.new(cookie.encode(), f"{purpose}:{secret}".encode(), "sha256").hexdigest()
 
 
@@ -116,7 +116,7 @@ def _same(given: str, expected: str) -> bool:
 
 
 def _is_local(request: Request) -> bool:
-    """The Host matters because a web page can point a name of its own at 127.0.0.1."""
+    """Whether the request is from this machine. Any web page can point a Host at 127.0.0.1."""
     if any(name.lower().startswith(_PROXY_HEADERS) for name, _ in request.headers):
         return False
     try:

@@ -44,7 +44,7 @@ class AnnouncePage:
             return self._render(problem=str(error)), 400
         if request.form.get("step") != "send":
             return self._render(shown)
-        if not g.visit.knows(self._password, request.form.get("password", "")):
+        if not g.visit.check_password(self._password, request.form.get("password", "")):
             return self._render(shown, phrase("The password is wrong. Nothing was sent.")), 403
         # Another desk may have sent something meanwhile, or the rules may have changed.
         if not shown.is_repeat and request.form.get("previewed") != _version(shown):
@@ -89,6 +89,6 @@ def _wish() -> announcing.Wish:
 
 
 def _version(shown: announcing.Preview) -> str:
-    """Changes if the announcement would now do something else."""
+    """Returns a digest that changes if the announcement would now do something else."""
     title = shown.message.title if shown.message else ""
     return digest(title, *shown.effects, *(it.retracts for it in shown.announcements))

@@ -73,7 +73,7 @@ def board_app(
         back = g.view.here() if request.endpoint != "sign_out" else ""
         return redirect(g.view.link("sign_in", next=back if back != "/" else ""), 303)
 
-    app.after_request(lambda response: g.visit.seal(response))
+    app.after_request(lambda response: g.visit.add_headers(response))
     app.context_processor(lambda: {"view": g.view, "t": g.view.words, "visit": g.visit})
     app.register_error_handler(Exception, _refuse)
 

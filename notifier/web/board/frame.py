@@ -20,7 +20,7 @@ class Frame:
 
     @property
     def is_wide(self) -> bool:
-        """Too wide to tell municipalities apart, so that prefectures are labelled."""
+        """Whether municipalities are too small to label, so that prefectures are instead."""
         return self.span > 5
 
     def place(self, position: Coordinates) -> tuple[float, float]:
@@ -35,7 +35,7 @@ class Frame:
         return all(-margin <= each <= SIZE + margin for each in self.place(position))
 
     def path(self, rings: Iterable[list[Coordinates]]) -> str:
-        """As SVG writes it, without the corners that would fall on one spot."""
+        """Returns an SVG path, without the corners that would fall on one spot."""
         grain = 2 if self.is_wide else 1
         parts = []
         for ring in rings:

@@ -24,7 +24,7 @@ class Alarm(NamedTuple):
 @dataclass(frozen=True)
 class BoardHealth:
     alarms: list[Alarm]
-    """While there is any, the board is never calm."""
+    """Why the board may be missing something. While there is any, it shows a warning band."""
     problems: list[str]
     """As `status` words them. Failed deliveries are not here: they are listed by site."""
     sources: dict[str, bool]

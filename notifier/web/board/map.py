@@ -67,7 +67,7 @@ def lay_out(
         if code in points()
         for x, y in [frame.place(points()[code])]
     ]
-    room = _Room(1.35 if is_small and frame.span < 2 else 1, marks)
+    room = _LabelSpace(1.35 if is_small and frame.span < 2 else 1, marks)
     spots = _prefectures() if frame.is_wide else _spots(atlas, frame)
     if frame.is_wide:
         shown, worst_spots = _by_prefecture(levels)
@@ -101,7 +101,7 @@ def lay_out(
 
 
 def _by_prefecture(levels: Mapping[str, int]) -> tuple[dict[str, int], dict[str, Coordinates]]:
-    """Each one's highest level, and the spot nearest to its middle that has that level."""
+    """Returns each prefecture's highest level, and its most central spot with that level."""
     found = sorted(
         (level, -math.dist(hall, _prefectures()[prefecture]), prefecture, hall)
         for code, level in levels.items()
@@ -112,7 +112,7 @@ def _by_prefecture(levels: Mapping[str, int]) -> tuple[dict[str, int], dict[str,
 
 
 def _land(paths: Mapping[str, str], area: frozenset[str], levels: Mapping[str, int]) -> Markup:
-    """Holds only figures of our own making, so nothing needs escaping."""
+    """Draws the land as SVG. It holds only our own figures, so nothing needs escaping."""
 
     def group(kind: str, codes: Iterable[str]) -> str:
         shapes = sorted((levels.get(code, 0), paths[code]) for code in codes)
@@ -122,7 +122,7 @@ def _land(paths: Mapping[str, str], area: frozenset[str], levels: Mapping[str, i
     return Markup(group("outside", paths.keys() - area) + group("own", paths.keys() & area))
 
 
-class _Room:
+class _LabelSpace:
     """The space that labels have taken."""
 
     def __init__(self, scale: float, gauges: list[Label]) -> None:
@@ -133,7 +133,7 @@ class _Room:
         self._gauges = [self._box(it, 0, 0, _LETTER, _LETTER) for it in gauges]
 
     def fill(self, wanted: list[Label]) -> list[Label]:
-        """Every number that fits comes before any name."""
+        """Returns the labels that fit. Levels are placed first, and names in the space left."""
         numbered = [it for it in wanted if (it.level or it.wants_help) and self._badge(it)]
         self._taken += self._gauges
         self.gauges = [it if it.name_below else self._named(it) for it in self.gauges]

@@ -75,7 +75,7 @@ def simplify(geojson: bytes) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """Empty until every outline has been fetched."""
+    """The municipalities' outlines. It is empty until all of them have been fetched."""
 
     files: Sequence[str] = ()
 
@@ -93,7 +93,7 @@ class Atlas:
             yield [Coordinates(x / _STEPS_A_DEGREE, y / _STEPS_A_DEGREE) for x, y in corners]
 
     def middle(self, code: str) -> Coordinates | None:
-        """A spot well inside it. Its office is often on the coast, beside the next town's."""
+        """Returns a spot well inside a municipality, whose office is often on its edge."""
         if not (rings := list(self.outline(code))):
             return None
         lats = [corner.lat for corner in max(rings, key=_extent)]

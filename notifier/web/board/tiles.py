@@ -14,7 +14,7 @@ _LEAST_RADIUS, _MOST_RADIUS = 0.035, 0.24
 
 @cache
 def tile(code: str) -> list[Coordinates]:
-    """Worked out on a plane of complex numbers, with the office at 0."""
+    """Returns a tile's corners. They are worked out as complex numbers, with the office at 0."""
     centre = town_halls()[code]
     squeeze = math.cos(math.radians(centre.lat))
     around = (
