@@ -22,9 +22,10 @@ run: install
 
 install: .venv/.installed
 
-# The tests mostly wait, so six at a time is quickest even on two cores.
+# The tests mostly wait, so six at a time is quickest even on two cores. They start many
+# interpreters, each of which would compile the project again if it could keep no bytecode.
 test: .venv/.installed-test
-	$(BIN)/pytest -q -n 6
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 6
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check

@@ -16,7 +16,7 @@ from apprise.plugins.slack import NotifySlack
 from benchmarks.providers import Providers
 from benchmarks.workloads import Reader
 from notifier.base import net
-from tests.support.site import Process
+from tests.support.processes import Process
 from tests.support.waiting import free_port, wait_for
 
 ALERTMANAGER = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")

@@ -23,7 +23,8 @@ from notifier.store.opening import Store, open_store
 from notifier.subscriptions.load import load_rules
 from notifier.subscriptions.model import Rules
 from notifier.telegram.weather import AnyTelegram
-from tests.support.site import GUARD, NOWHERE, Process
+from tests.support.processes import GUARD, Process
+from tests.support.site import NOWHERE
 from tests.support.waiting import free_port, wait_for
 
 _SETTLING_SECONDS = 1

@@ -1,10 +1,14 @@
+import gc
 import os
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
+from flask import Flask
 from hypothesis import HealthCheck, settings
+from jinja2 import FileSystemBytecodeCache
 
 import tests.support.guard.sitecustomize  # noqa: F401
 from notifier.base import clock
@@ -28,6 +32,30 @@ os.environ["NOTIFIER_LANGUAGE"] = "en"
 # A proxy would carry requests past the guard.
 for _name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[_name]
+
+
+def pytest_configure():
+    """Spares the tests the collector's frequent walks, as `notifier` spares itself."""
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_each_page_once(tmp_path_factory):
+    """Every test makes its own Flask app, which would compile the same templates again."""
+    compiled = FileSystemBytecodeCache(str(tmp_path_factory.mktemp("templates")))
+    create = Flask.create_jinja_environment
+
+    def with_cache(app):
+        environment = create(app)
+        environment.bytecode_cache = compiled
+        return environment
+
+    with patch.object(Flask, "create_jinja_environment", with_cache):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -283,7 +283,7 @@ def test_a_receipt_that_hangs_does_not_hold_up_the_exit(site):
     pushover.always = HANG
     site.set(send_timeout_seconds=600)
     site.write_rules(subscriber("home", "pushover", confirm=True))
-    worker = site.start("worker")
+    worker = site.start("worker", afresh=True)
     site.submit(30)
     wait_for(lambda: pushover.requests[1:])
     worker.terminate()

@@ -221,7 +221,7 @@ def test_a_rename_keeps_the_question_and_a_removed_reader_loses_the_link(site, n
 def test_a_drill_ends_with_who_answered_and_how_fast(site, night):
     night.begin(home(night, hazards="all"))
     arguments = "--subscriber", "home", "--level", 4, "--hazard", "landslide"
-    drill = site.launch("drill", *arguments, "--wait-for-answers", 60)
+    drill = site.fork("drill", *arguments, "--wait-for-answers", 60)
     text = night.expect(nurse="【訓練】")["nurse"]
     assert "土砂" in text
     drill.wait_to_log("Waiting up to 60 s")
@@ -249,7 +249,7 @@ def test_a_pool_sends_each_reminder_once_and_a_kill_loses_no_step(site, valkey, 
     late = subscriber("late", night.to("late"), sections=[TSURUMI], confirm=night.steps())
     site.write_rules(late, *(subscriber(it, night.to(it), confirm=confirm(it)) for it in names))
     site.store  # noqa: B018 - opened before the workers are.
-    workers = [site.launch("worker") for _ in range(2)]
+    workers = [site.fork("worker") for _ in range(2)]
     for worker in workers:
         worker.wait_to_log("running as")
     site.submit(30, 1)

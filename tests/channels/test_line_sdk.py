@@ -5,8 +5,6 @@ from base64 import b64encode
 from hmac import digest
 
 import pytest
-from linebot.v3 import SignatureValidator, WebhookParser
-from linebot.v3.messaging import MulticastRequest, PushMessageRequest, ReplyMessageRequest
 from werkzeug.exceptions import HTTPException
 
 from notifier.channels.transport import Ask
@@ -16,6 +14,17 @@ from tests.support.sending import channel, send, warning
 from tests.support.site import NOWHERE
 
 URL, USER, GROUP = f"line://{LINE_TOKEN}", line_id(1), line_id(2, "C")
+
+
+pytestmark = pytest.mark.xdist_group("line-sdk")
+
+
+@pytest.fixture
+def sdk():
+    """LINE's library takes over a second to import, so only one process does."""
+    import linebot.v3.messaging
+
+    return linebot.v3
 
 
 def signed(body, secret="secret"):
@@ -29,28 +38,31 @@ def as_read_by(model, request):
     return read
 
 
-@pytest.mark.parametrize(("to", "model"), [(USER, MulticastRequest), (GROUP, PushMessageRequest)])
-def test_a_message_with_buttons_is_what_the_library_would_send(site, line, to, model):
+@pytest.mark.parametrize(
+    ("to", "model"), [(USER, "MulticastRequest"), (GROUP, "PushMessageRequest")]
+)
+def test_a_message_with_buttons_is_what_the_library_would_send(sdk, site, line, to, model):
     site.set(public_url=NOWHERE, line_channel_secret="secret")
     send(URL, warning(to, ask=Ask("q1")))
     [request] = (each.json for each in line.sends)
     assert [each["type"] for each in request["messages"]] == ["text", "template"]
-    assert as_read_by(model, request) == request
+    assert as_read_by(getattr(sdk.messaging, model), request) == request
 
 
-def test_a_reply_is_what_the_library_would_send(line):
+def test_a_reply_is_what_the_library_would_send(sdk, line):
     channel(URL).reply(line.reply_token(), "受け付けました")
-    assert as_read_by(ReplyMessageRequest, line.requests[0].json) == line.requests[0].json
+    request = line.requests[0].json
+    assert as_read_by(sdk.messaging.ReplyMessageRequest, request) == request
 
 
-def test_a_tap_and_its_signature_are_read_as_the_library_reads_them(night):
+def test_a_tap_and_its_signature_are_read_as_the_library_reads_them(sdk, night):
     event = night.line_event("postback", GROUP, USER, replyToken="t", postback={"data": "ok:q1"})
     body = json.dumps({"destination": USER, "events": [event]}, ensure_ascii=False).encode()
-    [theirs] = WebhookParser("secret").parse(body.decode(), signed(body))
+    [theirs] = sdk.WebhookParser("secret").parse(body.decode(), signed(body))
     [ours] = read_events(body, signed(body), "secret")
     assert (ours.chat, ours.member) == (theirs.source.group_id, theirs.source.user_id)
     assert (ours.button, ours.id) == (theirs.postback.data, theirs.webhook_event_id)
     for wrong in (signed(body, "other"), signed(body + b" "), ""):
-        assert not SignatureValidator("secret").validate(body.decode(), wrong)
+        assert not sdk.SignatureValidator("secret").validate(body.decode(), wrong)
         with pytest.raises(HTTPException):
             list(read_events(body, wrong, "secret"))

@@ -102,7 +102,7 @@ def test_every_source_and_channel_goes_by_the_env_file(
     site.write_rules(subscriber("home", own, stock, "json://localhost:1"))
     site.file(".env", f"HTTP_PROXY={proxy.url}\nSSL_CERT_FILE={authority}\nNO_PROXY=localhost")
     site.submit(40)
-    service = site.start("run")
+    service = site.start("run", afresh=True)
     for name in ("jma", "dmdata", "line"):
         wait_for(lambda name=name: re.search(f"{name}.*HTTP 407", service.log))
     wait_for(lambda: provider.requests and "Connection refused" in service.log)

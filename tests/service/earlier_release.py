@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.conftest import ROOT
-from tests.support.site import GUARD, Process
+from tests.support.processes import GUARD, Process
 
 
 class EarlierRelease:

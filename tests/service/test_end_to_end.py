@@ -91,7 +91,7 @@ def test_real_floods_give_exactly_the_expected_notices_by_mail_line_and_slack(
 
 def test_a_repeated_level_is_silent_across_a_restart(site, feed, webhook):
     site.write_rules(subscriber("home", webhook.to()))
-    service = site.start("run")
+    service = site.start("run", afresh=True)
     for serial, code in enumerate((30, 31, 31), 1):
         publish_and_settle(site, feed, xml(code, serial))
     service.terminate()
@@ -103,7 +103,7 @@ def test_a_repeated_level_is_silent_across_a_restart(site, feed, webhook):
 
 def test_sigterm_lets_a_send_under_way_finish(site, line):
     site.write_rules(subscriber("home", {"line": line_id(1)}))
-    service, line.always = site.start("run"), SLOW
+    service, line.always = site.start("run", afresh=True), SLOW
     site.submit(40)
     wait_for(lambda: line.requests)
     service.terminate()
@@ -115,7 +115,7 @@ def test_sigterm_lets_a_send_under_way_finish(site, line):
 
 def test_sigterm_does_not_wait_for_a_provider_that_hangs(site, slack):
     site.write_rules(subscriber("home", "slack"))
-    service, slack.always = site.start("run"), HANG
+    service, slack.always = site.start("run", afresh=True), HANG
     site.submit(40)
     wait_for(lambda: slack.requests)
     service.terminate()

@@ -68,7 +68,7 @@ def test_a_process_waits_until_the_earlier_release_has_stopped(site, valkey):
 
     valkey.client.set("notifier:format", 1)
     site.write_rules(subscriber())
-    worker = site.launch("worker")
+    worker = site.fork("worker")
     wait_for(is_waiting)
     assert int(valkey.client.get("notifier:format")) == 1
     valkey.client.hdel("notifier:processes", "old-worker")

@@ -17,7 +17,7 @@ def test_a_new_process_waits_while_an_earlier_release_is_checked_in(site, valkey
     valkey.client.hset(key("processes"), "old", json.dumps(old))
     assert "an earlier release is running" in site.run("status", status=2).stderr
     site.set(listen=(address := f"127.0.0.1:{free_port()}"))
-    worker = site.launch("worker").wait_to_log("waiting: an earlier release")
+    worker = site.fork("worker").wait_to_log("waiting: an earlier release")
     assert b"as old; stop it" in net.request("GET", f"http://{address}/readyz").body
     assert valkey.client.get(key("format")) == b"1"
 

@@ -1,19 +1,13 @@
 """A pool of workers on a replicated store, and the faults that befall it."""
 
-import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 
-import psutil
 from redis import RedisError
 
 from notifier.alerting.answers import Answer
 from notifier.base import clock
 from notifier.pipeline.answers import record_answer
 from tests.support.waiting import wait_for
-
-_ZYGOTE = Path(__file__).with_name("zygote.py")
 
 
 def persist(action):
@@ -35,14 +29,12 @@ def answer_at_desk(store, subscriber, choice="ok"):
 class Havoc:
     def __init__(self, site, servers, chance, workers):
         self._site, self._servers, self._chance = site, servers, chance
-        self._logs, self._workers = [], []
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        self._zygote = subprocess.Popen([sys.executable, "-P", _ZYGOTE], **pipes)
+        self._started, self._workers = [], []
         for _ in range(workers):
             self._start_worker()
 
     def kill_worker(self):
-        self._workers.pop(self._chance.randrange(len(self._workers))).kill()
+        self._workers.pop(self._chance.randrange(len(self._workers))).crash()
         self._start_worker()
 
     def cut_connections(self):
@@ -72,14 +64,12 @@ class Havoc:
 
     def complaints(self):
         """What the workers logged that no fault accounts for."""
-        lines = (line for log in self._logs for line in log.read_text().splitlines())
+        lines = (line for worker in self._started for line in worker.log.splitlines())
         return [line for line in lines if "a bug" in line or "Traceback" in line]
 
     def close(self):
         for worker in self._workers:
-            with suppress(psutil.NoSuchProcess):
-                worker.kill()
-        self._zygote.communicate()
+            worker.crash()
 
     def _fail_over(self, how):
         self._servers.wait_until_whole()
@@ -87,8 +77,5 @@ class Havoc:
         self._site.store.database.endpoint.find_master()
 
     def _start_worker(self):
-        self._logs.append(log := self._site.file(f"worker-{len(self._logs)}.log", ""))
-        print(log, file=self._zygote.stdin, flush=True)
-        self._workers.append(worker := psutil.Process(int(self._zygote.stdout.readline())))
-        wait_for(lambda: "running as" in log.read_text() or not worker.is_running(), 60)
-        assert worker.is_running(), log.read_text()
+        self._started.append(worker := self._site.fork("worker").wait_to_log("running as"))
+        self._workers.append(worker)

@@ -3,13 +3,11 @@
 import json
 import logging
 import os
-import subprocess
 import sys
 import threading
 from contextlib import ExitStack, closing
 from functools import cached_property
 from itertools import count
-from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -25,6 +23,7 @@ from notifier.service.process import Service
 from notifier.service.worker import worker_role
 from notifier.settings import Settings, load_settings
 from notifier.store.opening import open_store
+from tests.support.processes import GUARD, Fork, Process
 from tests.support.telegrams import KOMAE, telegram
 from tests.support.waiting import wait_for
 
@@ -32,33 +31,12 @@ NOWHERE = "http://127.0.0.1:1"
 _OUTWARD = [
     name for name, field in Settings.model_fields.items() if str(field.default).startswith("https:")
 ]
-GUARD = Path(__file__).parent / "guard"
 
 
 def subscriber(name="home", *to, **fields):
     has_place = fields.keys() & {"prefectures", "municipalities", "sections", "gauges"}
     place = {} if has_place else {"municipalities": [KOMAE]}
     return {"id": name, **place, "to": list(to) or ["console://"], **fields}
-
-
-class Process(subprocess.Popen):
-    def __init__(self, command, log, **options):
-        self._log = log
-        with log.open("wb") as file:
-            super().__init__(command, stdout=file, stderr=file, **options)
-
-    @property
-    def log(self):
-        return self._log.read_text()
-
-    def wait_to_log(self, words):
-        wait_for(lambda: words in self.log or self.poll() is not None, 60)
-        assert words in self.log, self.log
-        return self
-
-    def crash(self):
-        self.kill()
-        self.wait()
 
 
 class Site(ExitStack):
@@ -108,7 +86,7 @@ class Site(ExitStack):
         return result
 
     def launch(self, *arguments, wrapper=(), **environment):
-        """A command, in a process of its own."""
+        """A command, in a new interpreter. For a test of how a process starts or ends."""
         process = Process(
             [*wrapper, sys.executable, "-m", "notifier", *map(str, arguments)],
             self.folder / f"process-{next(self._numbers)}.log",
@@ -117,10 +95,17 @@ class Site(ExitStack):
         self.callback(process.crash)
         return process
 
-    def start(self, *roles):
-        """Returns the last role's process, once all are running."""
+    def fork(self, *arguments, **environment):
+        """A command, in a process of its own that starts much sooner than `launch`'s."""
+        log = self.folder / f"process-{next(self._numbers)}.log"
+        process = Fork(list(map(str, arguments)), log, os.environ | environment)
+        self.callback(process.crash)
+        return process
+
+    def start(self, *roles, afresh=False):
+        """Returns the last role's process, once all are running. `afresh` uses `launch`."""
         self.store  # noqa: B018 - held first, so that it is we who stop an embedded server.
-        processes = [self.launch(role) for role in roles]
+        processes = [(self.launch if afresh else self.fork)(role) for role in roles]
         return [process.wait_to_log("running as") for process in processes][-1]
 
     def serve(self):

@@ -1,27 +1,20 @@
-"""Forks a worker for each log file named on its input, and prints that worker's id.
+"""What the fork server loads once, so that the processes that it forks need not.
 
-Importing takes most of a worker's start, and a long run starts hundreds.
+Loading takes most of a process's start, and the tests start hundreds.
 """
 
 import gc
-import os
-import signal
-import sys
 
-from notifier.channels.registry import Channels
-from notifier.cli import notifier, roles  # noqa: F401
+from apprise.plugins import N_MGR
+
+import notifier.cli.roles
+import notifier.web.board.app
+import notifier.web.public.serving  # noqa: F401
+from notifier.areas import tables
 from notifier.messages.templating import compile_templates
-from notifier.settings import load_settings
-from notifier.subscriptions.rulebook import Rulebook
 
-if __name__ == "__main__":
-    settings = load_settings()
-    Rulebook(settings.rules, Channels(settings))
-    compile_templates()
-    gc.freeze()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    for line in sys.stdin:
-        if not (worker := os.fork()):
-            os.dup2(os.open(line.strip(), os.O_WRONLY), 2)
-            notifier(["worker"])
-        print(worker, flush=True)
+N_MGR.load_modules()
+compile_templates()
+for table in (tables.sections, tables.municipalities, tables.offices):
+    table()
+gc.freeze()
