@@ -170,8 +170,10 @@ def _notices(
     announcement: Announcement, store: Store, rules: Rules, now: datetime
 ) -> Iterable[tuple[Notice, list[str]]]:
     """What it would tell which sites, if they have had all that went before."""
+    # The inbox is read first. Otherwise one that is decided between the reads would be in neither.
+    undecided = list(store.inbox.on_topic(announcement.topic))
     before = store.topics.situation(announcement.topic)
-    for waiting in store.inbox.on_topic(announcement.topic):
+    for waiting in undecided:
         before = advance(before, waiting, now).after
     after = advance(before, announcement, now).after
     assert isinstance(before, Announcements) and isinstance(after, Announcements)

@@ -87,3 +87,22 @@ def test_guessing_the_password_is_stopped(desk):
     for _ in range(5):
         post(desk, fields | {"password": "mule"}, 403)
     post(desk, fields, 429)
+
+
+@pytest.mark.parametrize("first", [("topics", "situation"), ("inbox", "on_topic")])
+def test_an_order_that_is_decided_during_the_preview_can_be_retracted(board, site, first):
+    board.open(announce_password="horse")
+    post(board, preview(board)[1])
+    part, name = getattr(site.store, first[0]), first[1]
+    read = getattr(part, name)
+
+    def read_and_then_decide(topic):
+        found = read(topic)
+        delattr(part, name)
+        site.serve()
+        site.settle()
+        return found
+
+    setattr(part, name, read_and_then_decide)
+    page, _ = preview(board, act="retract")
+    assert text(page, "effects").endswith(": 1")
