@@ -14,7 +14,7 @@ from notifier.channels.transport import (
     SendRequest,
 )
 from notifier.channels.twilio.account import ATTEMPTS, STUCK_SECONDS, Twilio, is_not_found, sid_of
-from notifier.channels.twilio.progress import Progress
+from notifier.channels.twilio.progress import TwilioProgress
 from notifier.channels.twilio.twiml import call_twiml
 
 CALLS_FOR_A_KEY = ATTEMPTS
@@ -40,10 +40,10 @@ class Calls(Twilio):
         return [tr("keys cannot answer a call: Twilio signs them with the auth token, not apikey")]
 
     def was_heard(self, resume_token: str) -> bool:
-        return bool(Progress.of(resume_token).was_taken)
+        return bool(TwilioProgress.of(resume_token).was_taken)
 
     def _send(self, request: SendRequest, number: str, resume_token: str) -> Outcome:
-        progress = Progress.of(resume_token)
+        progress = TwilioProgress.of(resume_token)
         key_url = request.ask.key_url if request.ask and self._takes_keys else ""
         needs_key = bool(key_url and request.ask and request.ask.insists)
         if progress.was_taken and not needs_key:
@@ -58,7 +58,7 @@ class Calls(Twilio):
         twiml = call_twiml(replace(request, ask=None).text, key_url)
         return self._dial(twiml, number, progress.afresh())
 
-    def _dial(self, twiml: str, number: str, progress: Progress) -> Outcome:
+    def _dial(self, twiml: str, number: str, progress: TwilioProgress) -> Outcome:
         form = {"To": number, "From": self.source, "Twiml": twiml, "Timeout": RING_SECONDS}
         dialled = progress.started()
         try:
@@ -73,7 +73,7 @@ class Calls(Twilio):
         is_in_doubt = reply.status >= 500 and not reply.is_json
         return (dialled if is_in_doubt else progress).after(self._refusal(reply, number))
 
-    def _follow(self, progress: Progress, needs_key: bool) -> Outcome:
+    def _follow(self, progress: TwilioProgress, needs_key: bool) -> Outcome:
         path = f"Calls/{progress.sid}.json"
         reply = self._request(path)
         if not (sid_of(reply) or is_not_found(reply)):
@@ -91,7 +91,7 @@ class Calls(Twilio):
             self._request(path, {"Status": "canceled"})
         return self._after_call(progress, scrub(status, []))
 
-    def _recover(self, number: str, progress: Progress, needs_key: bool) -> Outcome | None:
+    def _recover(self, number: str, progress: TwilioProgress, needs_key: bool) -> Outcome | None:
         """Looks for a call that may have been made, as dialling again could ring twice."""
         reply = self._request(f"Calls.json?{urlencode({'To': number, 'From': self.source})}")
         if reply.status in (200, 404, 405) and "calls" not in reply.json():
@@ -107,7 +107,7 @@ class Calls(Twilio):
     def _ringing(self) -> Outcome:
         return Outcome("pending", tr("ringing"), self.poll_seconds)
 
-    def _after_call(self, progress: Progress, status: str) -> Outcome:
+    def _after_call(self, progress: TwilioProgress, status: str) -> Outcome:
         """What follows a call that nobody took, or that brought no key."""
         facts = {"number": progress.attempt, "attempts": ATTEMPTS, "status": status}
         cause = tr("nobody took call {number} of {attempts} (Twilio says {status})", **facts)

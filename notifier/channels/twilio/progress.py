@@ -9,7 +9,7 @@ from notifier.channels.transport import (
 )
 
 
-class Progress(NamedTuple):
+class TwilioProgress(NamedTuple):
     """How far the calling or texting of one number has got. It is stored as the resume token."""
 
     attempt: int = 1

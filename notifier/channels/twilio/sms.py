@@ -23,7 +23,7 @@ from notifier.channels.twilio.account import (
     sid_of,
 )
 from notifier.channels.twilio.calls import Calls
-from notifier.channels.twilio.progress import Progress
+from notifier.channels.twilio.progress import TwilioProgress
 from notifier.settings import Settings
 
 _RECEIPT_SECONDS = 270
@@ -48,9 +48,9 @@ class Sms(Twilio):
         return [] if recipient else [short_form_remark()]
 
     def _send(self, request: SendRequest, number: str, resume_token: str) -> Outcome:
-        progress = Progress.of(resume_token)
+        progress = TwilioProgress.of(resume_token)
         if progress.key != request.key:  # A follow-up's words may change while it is followed.
-            progress = Progress(key=request.key)
+            progress = TwilioProgress(key=request.key)
         try:
             if progress.sid:
                 return self._follow_text(progress)
@@ -74,7 +74,7 @@ class Sms(Twilio):
             "ValidityPeriod": STUCK_SECONDS,
         }
 
-    def _follow_text(self, progress: Progress) -> Outcome:
+    def _follow_text(self, progress: TwilioProgress) -> Outcome:
         reply = self._request(f"Messages/{progress.sid}.json")
         if sid_of(reply):
             return self._judge_text(progress, reply.json())
@@ -82,7 +82,7 @@ class Sms(Twilio):
             return self._judge_text(progress, {"status": "unknown"})
         return progress.after(self._refusal(reply))
 
-    def _judge_text(self, progress: Progress, facts: dict[str, Any]) -> Outcome:
+    def _judge_text(self, progress: TwilioProgress, facts: dict[str, Any]) -> Outcome:
         status, code = facts.get("status"), facts.get("error_code")
         if status in ("delivered", "read"):
             return ACCEPTED
