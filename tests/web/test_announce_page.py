@@ -91,7 +91,7 @@ def test_guessing_the_password_is_stopped(desk):
 
 @pytest.mark.parametrize("first", [("topics", "situation"), ("inbox", "on_topic")])
 def test_an_order_that_is_decided_during_the_preview_can_be_retracted(board, site, first):
-    board.open(announce_password="horse")
+    board.open(subscriber(groups=["east"]), announce_password="horse")
     post(board, preview(board)[1])
     part, name = getattr(site.store, first[0]), first[1]
     read = getattr(part, name)
