@@ -27,7 +27,7 @@ def decide(
     moves: dict[str, Delivery | None] = {}
     for name, delivery, is_busy, was_held, _ in snapshot.groups:
         interest = router.rules.interests.get(delivery.route.interest)
-        if is_busy or delivery.rest or not interest:
+        if is_busy or delivery.rest or delivery.route.is_in_doubt or not interest:
             continue
         if news and _has_heard_the_end(delivery, news, interest):
             moves[name] = None
@@ -43,7 +43,8 @@ def decide(
         if delivery_now := moves.get(group.id, group.delivery):
             needed = delivery_now.pending[-1 if is_behind(delivery_now, now) else 0 :]
             decision.keeps.update(pending.number for pending in needed)
-        if group.id not in moves and (group.is_busy or group.delivery.pending):
+        may_be_due = group.is_busy or group.delivery.pending or group.delivery.route.is_in_doubt
+        if may_be_due and group.id not in moves:
             decision.keeps_from = min(decision.keeps_from, group.delivery.seen + 1)
     enrol(decision, snapshot, head, router, now, tells_newcomers=tells_newcomers)
     return decision

@@ -55,8 +55,14 @@ def enrol(
             if tells_newcomers or knows:
                 delivery = advanced(delivery, [head], interest, now)
             decision.writes.groups += groups_of(delivery, rows)
+    known.adopt_followers()
     aliases = before.aliases if is_same_rules else known.aliases
-    after = Enrolment(interests=frozenset(enrolled), aliases=aliases, inherited=known.inherited)
+    after = Enrolment(
+        interests=frozenset(enrolled),
+        aliases=aliases,
+        renamed=before.renamed | decision.renames,
+        inherited=known.inherited,
+    )
     decision.enrolment = None if after == before else after
 
 
@@ -64,11 +70,8 @@ class _KnownRows:
     """The rows that a topic has. A snapshot brings them only when the rules have changed."""
 
     def __init__(self, snapshot: Snapshot, decision: Decision, router: Router) -> None:
-        self._router, self._renames, self._is_drill = (
-            router,
-            decision.renames,
-            not snapshot.topic.is_live,
-        )
+        self._router, self._is_drill = router, not snapshot.topic.is_live
+        self._renames, self._renamed = decision.renames, snapshot.enrolment.renamed
         self.inherited = dict(snapshot.enrolment.inherited)
         self.aliases: dict[str, str] = {}
         self.found = 0
@@ -78,6 +81,8 @@ class _KnownRows:
         self._by_interest: dict[tuple[str, str], Delivery] = {}
         self._departed: dict[str, dict[str, tuple[str, Delivery]]] = defaultdict(dict)
         """By destination's key, the ids that no longer list it, each with its row's alias key."""
+        self._episode_keys: dict[str, str] = {}
+        """The keys under which sites' episodes are among those, by the sites' ids."""
         for name, delivery, _, _, rows in snapshot.groups:
             is_dropped = (decision.moves or {}).get(name, delivery) is None
             for row in () if is_dropped or delivery.occasion else rows:
@@ -96,6 +101,8 @@ class _KnownRows:
         for route, row in rows:
             is_episode = route.role == "episode"
             key = f"{_EPISODE if is_episode else route.provider}:{row.recipient}"
+            if is_episode:  # A rename that is undone is the same site, whatever else was edited.
+                key = self._episode_keys.get(self._renamed.get(name, ""), key)
             # A new site that confirms has a question of its own to answer, whoever was told before.
             is_back = alias_key(route, row) in self.aliases
             is_apart = subscriber.confirm and has_notice and not (is_episode or is_back)
@@ -110,6 +117,16 @@ class _KnownRows:
             self.found += bool(knows)
             yield route, row, knows
 
+    def adopt_followers(self) -> None:
+        """Renames the followers that were brought in under an id that the topic had given up."""
+        rules = self._router.rules
+        for key, departed in self._departed.items():
+            heirs = (it for it in rules.owners.get(key, ()) if (key, it) not in self.states)
+            for former, (stored_as, delivery) in departed.items():
+                is_active = delivery.route.role == "follower" and not delivery.route.left_under
+                if is_active and former not in rules.subscribers and (heir := next(heirs, None)):
+                    self.aliases[stored_as] = heir
+
     def _note(self, delivery: Delivery, row: Row, aliases: dict[str, str]) -> None:
         route, stored_as, rules = delivery.route, alias_key(delivery.route, row), self._router.rules
         if new := aliases.get(stored_as):
@@ -119,7 +136,8 @@ class _KnownRows:
             self.states[_EPISODE, row.subscriber] = delivery
             # An episode follows only a rename that was made within one reload.
             if not subscriber and row.recipient and route.left_under in ("", rules.fingerprint):
-                self._departed[f"{_EPISODE}:{row.recipient}"][row.subscriber] = stored_as, delivery
+                key = self._episode_keys[row.subscriber] = f"{_EPISODE}:{row.recipient}"
+                self._departed[key][row.subscriber] = stored_as, delivery
             return
         listed = self._router.listed(route, row)
         key = (listed or delivery.destination(row)).key

@@ -24,19 +24,34 @@ from notifier.store.outbox import Lease
 from notifier.store.records import Delivery, Group, Record, Route, Row, Tries
 from notifier.store.topics import Log
 from notifier.store.writes import Alert, Writes
+from notifier.subscriptions.model import Rules
 
 RULES_CATCH_UP = timedelta(seconds=3)
 """How long another worker's rules may be ahead of ours. What we then cancel, it makes due again."""
+_LOOK_AGAIN_SECONDS = 0.5
 _NAMES_TOLD = 50
 
 
 def regroup(lease: Lease, log: Log, router: Router, now: datetime, marks: Marks) -> Writes:
-    delivery, writes = _after_waiting(lease, now), Writes()
+    delivery, rows = _after_waiting(lease, now), lease.rows
+    if not _has_outdated_lifting(delivery, log, router.rules):
+        return _regrouped(delivery, rows, log, router, now, marks)
+    # A shared destination may have heard of the new flood already, for another subscriber.
+    shared = {row for row in rows if router.is_shared(delivery.destination(row))}
+    writes = _regrouped(delivery, [it for it in rows if it not in shared], log, router, now, marks)
+    writes.add(_regrouped(delivery.but(has_gap=True), sorted(shared), log, router, now, marks))
+    return writes
+
+
+def _regrouped(
+    delivery: Delivery, leased: list[Row], log: Log, router: Router, now: datetime, marks: Marks
+) -> Writes:
+    writes = Writes()
     by_route: dict[Route | None, list[Row]] = defaultdict(list)
-    for route, row in _located(delivery, lease.rows, log, router):
+    for route, row in _located(delivery, leased, log, router):
         by_route[route].append(row)
     if unlisted := by_route.pop(None, None):
-        writes.add(_left(delivery, unlisted, router, now))
+        writes.add(_left(delivery, unlisted, log, router.rules, now))
     for route, rows in _kept_together(delivery, by_route, log, router, now).items():
         interest = router.rules.interests.get(route.interest) if route else None
         current = _rerouted(delivery, route or delivery.route, now)
@@ -90,6 +105,13 @@ def _after_waiting(lease: Lease, now: datetime) -> Delivery:
     return delivery
 
 
+def _has_outdated_lifting(delivery: Delivery, log: Log, rules: Rules) -> bool:
+    """Whether the rows' last word would be a lifting, although another flood has begun."""
+    interest, last = rules.interests.get(delivery.route.interest), delivery.pending[-1:]
+    is_lifting = last and last[0].about.reason == "lifted"
+    return bool(is_lifting and interest and log.head and log.head.situation.levels(interest).level)
+
+
 def _located(
     delivery: Delivery, rows: list[Row], log: Log, router: Router
 ) -> Iterator[tuple[Route | None, Row]]:
@@ -100,6 +122,10 @@ def _located(
     for stored in rows:
         new = aliases and aliases.get(alias_key(old, stored))
         row = stored._replace(subscriber=new) if new else stored
+        if delivery.occasion and row.subscriber not in router.rules.subscribers:
+            # A correction is owed to its destination, whatever has become of the subscriber's id.
+            owners = router.rules.owners.get(delivery.destination(row).key, [row.subscriber])
+            row = row._replace(subscriber=owners[0])
         subscriber = router.rules.subscribers.get(row.subscriber)
         interest = audience.interest_of(subscriber) if audience and subscriber else None
         if delivery.follows and not interest:
@@ -135,14 +161,17 @@ def _kept_together(
     return {mixed: [row for rows in by_route.values() for row in rows]}
 
 
-def _left(delivery: Delivery, rows: list[Row], router: Router, now: datetime) -> Writes:
+def _left(delivery: Delivery, rows: list[Row], log: Log, rules: Rules, now: datetime) -> Writes:
     """Rows that have left the rules keep what they accepted, and get what they lack on return."""
-    rules, route = router.rules, delivery.route
+    route = delivery.route
     if not route.lane and route.left_under:
         return Writes([Group(delivery, rows)])
     is_due = delivery.is_open and route.role != "episode"
+    if _may_be_renamed(delivery, rows, log, rules):
+        in_doubt = delivery.but(route=route.but(is_in_doubt=True))
+        return Writes([Group(in_doubt, rows, delay=_LOOK_AGAIN_SECONDS)])
     if is_due and abs(now - delivery.pending[-1].at) < RULES_CATCH_UP:
-        return Writes([Group(delivery, rows, delay=0.5)])
+        return Writes([Group(delivery, rows, _LOOK_AGAIN_SECONDS)])
     writes = Writes()
     if is_due and rules.problems:
         # They may be missing by mistake, so the operator is to hear.
@@ -164,8 +193,21 @@ def _left(delivery: Delivery, rows: list[Row], router: Router, now: datetime) ->
         rest=None,
         tries=Tries(),
     )
-    writes.groups = [Group(dormant, rows)] if dormant.follows and not dormant.occasion else []
+    writes.groups = [Group(dormant, rows)] if dormant.follows else []
     return writes
+
+
+def _may_be_renamed(delivery: Delivery, rows: list[Row], log: Log, rules: Rules) -> bool:
+    """Only a review under our own rules tells a rename from a removal. Until then nothing is lost.
+
+    A follower may have been brought in since the last review, under an id from other rules.
+    """
+    route = delivery.route
+    is_unreviewed = log.rules != rules.fingerprint or (
+        route.role == "follower" and not route.is_in_doubt
+    )
+    has_lost_id = any(row.subscriber not in rules.subscribers for row in rows)
+    return is_unreviewed and has_lost_id and bool(log.head and log.head.change)
 
 
 def _rerouted(delivery: Delivery, route: Route, now: datetime) -> Delivery:
@@ -194,11 +236,28 @@ def _up_to_date(
         pending = (
             it.but(notice=_rescoped(it.notice, interest, of.situation)) for it, of in waiting
         )
-        accepted = _rescoped(delivery.accepted, interest, before)
-        delivery = delivery.but(accepted=accepted, pending=tuple(pending), seen=head.number)
+        delivery = _moved(delivery, interest, before).but(pending=tuple(pending), seen=head.number)
         entries = [head] if is_current else []
     delivery = progress.advanced(delivery, entries, interest, now)
     return delivery if delivery.seen == head.number else delivery.but(seen=head.number)
+
+
+def _moved(delivery: Delivery, interest: Interest, then: Situation) -> Delivery:
+    """What the rows know of the place or basis that they have now."""
+    told, elsewhere, levels = delivery.accepted, delivery.elsewhere, then.levels(interest)
+    is_back = elsewhere and (elsewhere.scope, elsewhere.flood) == (interest.scope, then.flood)
+    if not told or told.scope == interest.scope:
+        return delivery.but(accepted=told or elsewhere, elsewhere=None) if is_back else delivery
+    areas = dict(levels.areas)
+    is_other_area = areas and areas.keys().isdisjoint(dict(told.levels.areas))
+    if elsewhere and is_back and (is_other_area or elsewhere.telegram == told.telegram):
+        # Workers whose rules differ move rows to and fro, and must not repeat a notice each time.
+        return delivery.but(accepted=elsewhere, elsewhere=told)
+    # A warning for one area says nothing of another, which gets a first notice.
+    is_news = is_other_area and levels.level >= interest.min_level
+    return delivery.but(
+        accepted=None if is_news else _rescoped(told, interest, then), elsewhere=told
+    )
 
 
 def _rescoped(told: LastNotice | None, interest: Interest, then: Situation) -> LastNotice | None:

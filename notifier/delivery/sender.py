@@ -112,6 +112,9 @@ def bring_in_fallbacks(store: Store, rules: Rules, channels: Channels) -> float:
     writes = Writes([it for group in groups for it in fallbacks_of(group, router, now)])
     for group in groups:
         writes.add(let_down(group))
+        is_known = all(row.subscriber in rules.subscribers for row in group.rows)
+        if group.delivery.follows and not is_known:  # The timer stays for a worker that knows them.
+            timers.pop(group.delivery.id, None)
     store.outbox.bring_in(writes, timers)
     return 0
 

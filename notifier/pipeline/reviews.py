@@ -65,18 +65,15 @@ class Reviews:
         return False
 
     def _look(self, rules: Rules) -> None:
-        topics, now, found = self._store.topics, time.monotonic(), []
+        topics, now, ours = self._store.topics, time.monotonic(), rules.fingerprint
         if rules is not self._reviewed and now >= self._review_from:
             self._store.outbox.restate({}, unblocks=True)
-            found += topics.current(clock.now() - timedelta(days=1))
-            self._stamps, self._reviewed = topics.decided_by_others(rules.fingerprint), rules
-        self._topics |= {topic: self._topics.get(topic, False) for topic in found}
+            for topic in topics.current(clock.now() - timedelta(days=1)):
+                self._topics.setdefault(topic, False)
+            self._stamps, self._reviewed = topics.decided_by_others(ours), rules
         if now >= self._compare_at and rules is self._reviewed:
-            stamps, self._compare_at = (
-                topics.decided_by_others(rules.fingerprint),
-                now + _COMPARE_SECONDS,
-            )
-            self._topics |= {
-                it: True for it, stamp in stamps.items() if self._stamps.get(it) != stamp
-            }
+            stamps, self._compare_at = topics.decided_by_others(ours), now + _COMPARE_SECONDS
+            for topic, stamp in stamps.items():
+                if self._stamps.get(topic) != stamp:
+                    self._topics[topic] = self._topics.get(topic) or not stamp.startswith(ours)
             self._stamps = stamps

@@ -283,6 +283,7 @@ class Outbox:
         }
         if lease.delivery.follows:
             entry |= {"stamp": lease.stamp, "rules": result.rules, "unlisted": result.has_unlisted}
+            entry["in_doubt"] = any(it.delivery.route.is_in_doubt for it in result.writes.groups)
         if lease.lane == lease.delivery.route.lane:
             entry |= {"breaker": result.channel, "channel": _CHANNEL + lease.delivery.route.channel}
             entry |= {"cause": result.cause, "breaker_ms": round(result.probe_seconds * 1000)}

@@ -86,6 +86,8 @@ class Route(Frozen):
     """None while the rules do not list the row."""
     left_under: str = ""
     """The fingerprint of the first rules that did not list it."""
+    is_in_doubt: bool = False
+    """A sender's rules lacked the row, and a review is to say whether it has only been renamed."""
     pace: str = ""
     """Names the webhook or room that takes one message a second, if any."""
     batch_size: int = 1
@@ -171,6 +173,8 @@ class Delivery(Frozen):
     topic: Topic
     route: Route
     accepted: LastNotice | None = None
+    elsewhere: LastNotice | None = None
+    """What they had accepted when their place or basis was last edited."""
     perhaps: LastNotice | None = None
     """A later notice that may have arrived, as after a time-out."""
     has_gap: bool = False

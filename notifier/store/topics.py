@@ -78,6 +78,8 @@ class Enrolment(Frozen):
     interests: frozenset[str] = frozenset()
     aliases: dict[str, str] = {}
     """New subscriber ids, each by a destination's key and the id that its row may still have."""
+    renamed: dict[str, str] = {}
+    """The id to which each site that confirms was last renamed, by the id that it had."""
     inherited: dict[str, LastNotice] = {}
     """What store format 1 had told subscribers who have no rows yet."""
 
@@ -92,6 +94,8 @@ class Log:
     earlier: Mapping[int, str] = field(default_factory=dict)
     orders: Sequence[Announcements] = ()
     """The desk's orders on any topic, which a notice must name."""
+    rules: str = ""
+    """The fingerprint of the rules for which the enrolment holds, if any."""
 
     def entry(self, number: int) -> TopicState | None:
         """That entry, or else the last."""
@@ -248,9 +252,9 @@ class Topics:
         return [topic for topic in self.current(changed_since) if not topic.is_live]
 
     def decided_by_others(self, rules: str) -> dict[Topic, str]:
-        """The topics last decided under other rules, each with a stamp of that decision."""
+        """The topics last decided under other rules, or with rows in doubt, each with a stamp."""
         stamps = self._redis.hgetall(key("decided")).items()
-        return {Topic(topic): stamp for topic, stamp in stamps if stamp.partition(" ")[0] != rules}
+        return {Topic(topic): it for topic, it in stamps if it.rpartition(" ")[0] != rules}
 
     def forget_calm(self, before: datetime) -> None:
         """Drops the rows of topics whose last flood is long over, and drills and orders whole."""
@@ -303,7 +307,7 @@ class Topics:
         head = next(iter(readable(TopicState, [fields.get("state", "")])), None)
         earlier = {int(name): it for name, it in fields.items() if name.isdigit()}
         enrolment = _read_enrolment(fields.get("enrolment", ""))
-        return Log(fields.get("stamp", ""), enrolment, head, earlier)
+        return Log(fields.get("stamp", ""), enrolment, head, earlier, rules=fields.get("rules", ""))
 
 
 @lru_cache(maxsize=128)

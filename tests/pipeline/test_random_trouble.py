@@ -64,7 +64,7 @@ def test_a_seed_repeats_exactly(live_through):
 
 
 def notices(world, recipient, hazard, home=None):
-    """Those for this home, or for its place, if a home is given."""
+    """Those for the place that a home has now, if a home is given."""
     return [
         it
         for it in world.arrivals
@@ -76,7 +76,11 @@ def notices(world, recipient, hazard, home=None):
 
 def is_for(arrival, home):
     places = {code for it in arrival.subscribers.values() if it for code in it.interest.place.land}
-    return home.name in homes_of(arrival) or home.place in places
+    # A sender's rules may lack the id under which it claimed a row.
+    is_renamed = any(
+        name_of(name) == home.name and not it for name, it in arrival.subscribers.items()
+    )
+    return home.place in places or is_renamed
 
 
 def is_like(arrival, other):
@@ -116,14 +120,14 @@ def has_failed(world, home, recipient, hazard):
 
 
 def is_overtaken_lifting(world, arrival, home):
-    """A known gap at a shared address, if a flood begins within a minute of the last one's end.
+    """A known gap at a shared address, if a flood begins while the last one's lifting is sent.
 
     Another home that is not due the new flood still gets the lifting, perhaps as the last word.
     """
     if arrival.message.level or home.name in homes_of(arrival):
         return False
-    is_last = number_of(world, arrival) == len(world.issued[arrival.message.hazard]) - 1
-    return not is_last and arrival.at - world.decided_at[arrival.message.telegram] <= 60
+    later = world.issued[arrival.message.hazard][number_of(world, arrival) + 1 :]
+    return any(arrival.claimed_at <= world.decided_at[it.id] <= arrival.at for it in later)
 
 
 def renamed_followers(world):

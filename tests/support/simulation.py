@@ -36,6 +36,7 @@ class Arrival:
     """A message as one recipient got it."""
 
     at: float
+    claimed_at: float
     recipient: str
     message: Message
     key: str
@@ -104,7 +105,8 @@ class Provider(Transport):
             owners = {name: send.rules.subscribers.get(name) for name in names}
             facts = request.message, request.key, text, owners
             is_recorded = is_answered and not send.is_stale
-            send.arrivals.append(Arrival(self.pool.seconds, recipient, *facts, is_recorded))
+            times = self.pool.seconds, send.claimed_at
+            send.arrivals.append(Arrival(*times, recipient, *facts, is_recorded))
             self.pool.arrivals.append(send.arrivals[-1])
 
 
@@ -124,6 +126,7 @@ class Send:
     process: object
     lease: object
     attempt: object
+    claimed_at: float
     rules: object = None
     result: object = None
     seconds: float = 0
@@ -192,7 +195,7 @@ class Process:
                 arrival.is_recorded = False
 
     def _start_send(self, attempt):
-        self.sends.append(Send(self, attempt.args[0], attempt))
+        self.sends.append(Send(self, attempt.args[0], attempt, self.pool.seconds))
 
 
 class Pool:

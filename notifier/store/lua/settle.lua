@@ -25,9 +25,11 @@ for _, it in ipairs(args.results) do
       end
     end
     local rules = it.rules and call('HGET', key('topic', topic), 'rules')
-    if rules and (rules ~= it.rules or it.unlisted) then
-      call('HSET', key('decided'), topic, it.rules .. ' ' .. it.id)
-      if rules ~= it.rules then -- No decision may trust routes that other rules have given.
+    if it.in_doubt or (rules and (rules ~= it.rules or it.unlisted)) then
+      -- Workers with other rules review the topic. For rows in doubt, every worker does.
+      call('HSET', key('decided'), topic, it.rules .. (it.in_doubt and ' in doubt ' or ' ') .. it.id)
+      -- No decision may trust routes that other rules have given.
+      if it.in_doubt or rules ~= it.rules then
         call('HDEL', key('topic', topic), 'rules')
         call('HSET', key('topic', topic), 'stamp', it.id)
       end
