@@ -14,8 +14,6 @@ from notifier.telegram.announcement import Announcement
 
 
 class AnnouncementFacts(Facts):
-    jma_page = ""
-
     def __init__(self, notice: Notice, in_force: Sequence[InForce]) -> None:
         super().__init__(notice, in_force)
         made, cause = notice.situation, notice.telegram
@@ -36,26 +34,25 @@ class AnnouncementFacts(Facts):
 
 def compose_announcement(notice: Notice, in_force: Sequence[InForce]) -> Message:
     it, language = AnnouncementFacts(notice, in_force), notice.interest.language
-    words, own = wording(language, "notice"), wording(language, "announcement")
-    mark = words.mark(it.drill) if it.drill else ""
+    words, own, mark = it.words, wording(language, "announcement"), it.mark
     news, asks, text = (part(it).strip() for part in (own.news, own.asks, own.text))
     step = words.step(it).strip() if it.steps else ""
     plan = step and f"{words.PLAN}\n{step}"
     orders = own.orders(it).strip()
-    others = own.warnings(it, words.others(it, 5).strip().partition("\n")[2]).strip()
+    others = own.warnings(it, words.in_force(it, 5).strip()).strip()
     blocks = (it and f"■ {it}" for it in (text, plan, orders, others))
     head, said, around = opening(news, asks, it.eases), lines(news, text), lines(orders, others)
     first_screen = paragraphs(mark, head, *blocks)
     # Where room is short, a question is cut at its end, and never left out.
     brief = said if it.is_plain else paragraphs(head, text)
-    return Message(
+    return it.message(
+        first_screen,
+        own.closing(it).strip(),
         title=one_line(own.title(it)),
-        body=paragraphs(first_screen, own.closing(it).strip()),
         short=paragraphs(mark, brief, plan, orders, others),
         spoken=script(language, drill=it.drill, news=lines(head, text), step=step, after=around),
         spoken_news=said,
         spoken_level=said if it.is_plain else own.standing(it).strip(),
-        lead=first_screen.count("\n\n") + 1,
         subject=one_line(own.subject(it)),
         news=said,
         senders_text="" if it.is_plain else text,
@@ -64,16 +61,5 @@ def compose_announcement(notice: Notice, in_force: Sequence[InForce]) -> Message
         step=step,
         step_is_plain=it.plain_steps,
         others=around,
-        late_note=words.LATE,
-        reason="missed" if notice.is_unheard else it.reason,
-        language=language,
-        hazard=it.hazard,
-        level=it.level,
-        local_level=it.level,
-        previous_level=notice.previous,
-        issued_at=it.cause.issued_at,
-        drill=bool(it.drill),
-        section=notice.situation.code,
-        telegram=it.cause.id,
         telegram_sent_at=None if notice.reason is Reason.RETRACTED else it.cause.sent_at,
     )

@@ -22,11 +22,9 @@ def compose(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
 
 def compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
     """Lays out a warning of any kind. `more` are the fields that only its kind has."""
-    cause, language = notice.telegram, notice.interest.language
-    words, japanese = wording(language, "notice"), wording("ja", "notice")
+    language, words, japanese = notice.interest.language, it.words, wording("ja", "notice")
     voice, own = wording(language, "spoken"), words_of(language, it.hazard)
 
-    mark = words.mark(it.drill) if it.drill else ""
     news, asks = _with_peak(it, own.news, words), words.asks(it).strip()
     if notice.is_last:
         asks += f"\n{words.NO_MORE}"
@@ -37,14 +35,14 @@ def compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
     plan = step and f"{words.PLAN}\n{step}"
     others = words.others(it, 5).strip() if it.others else ""
     first_screen = paragraphs(
-        mark,
+        it.mark,
         opening(news, asks, eases),
         orders and f"■ {orders}",
         plan and f"■ {plan}",
         others and f"■ {others}",
     )
     short = paragraphs(
-        mark,
+        it.mark,
         opening(_with_peak(it, own.brief, words), asks, eases),
         orders,
         plan,
@@ -68,14 +66,14 @@ def compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
         after=lines(orders, voice.closing(it)),
     )
 
-    return Message(
+    return it.message(
+        first_screen,
+        details,
         title=one_line(words.title(it)),
-        body=paragraphs(first_screen, details),
         short=short,
         spoken=spoken,
         spoken_news=spoken_news,
         spoken_level=own.spoken_level(it).strip() if it.level else "",
-        lead=first_screen.count("\n\n") + 1,
         subject=one_line(own.subject(it)),
         news=news,
         asks=asks,
@@ -83,22 +81,7 @@ def compose_warning(notice: Notice, it: Facts, **more: Any) -> Message:
         step=step,
         step_is_plain=it.plain_steps,
         others=others,
-        late_note=words.LATE,
         recap=words.recap(it).strip(),
-        jma_page=it.jma_page,
-        reason="missed" if notice.is_unheard else it.reason,
-        language=language,
-        hazard=it.hazard,
-        overflow=notice.situation.has_overflowed,
-        level=it.level,
-        local_level=it.local_level,
-        previous_level=notice.previous,
-        issued_at=cause.issued_at,
-        drill=bool(it.drill),
-        section=notice.situation.code,
-        serial=cause.serial,
-        telegram=cause.id,
-        telegram_sent_at=cause.sent_at,
         **more,
     )
 

@@ -1,7 +1,7 @@
 """What the wording of any notice needs, whatever its hazard."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from notifier.alerting.announcements import Order
 from notifier.alerting.interest import BELOW_2, Reason
@@ -9,6 +9,8 @@ from notifier.alerting.notices import Notice
 from notifier.alerting.situation import STALE_AFTER, InForce
 from notifier.areas import tables
 from notifier.areas.place import Place
+from notifier.messages.model import Message, paragraphs
+from notifier.messages.templating import wording
 
 _EASING = (Reason.LOWERED, Reason.LIFTED, Reason.WITHDRAWN)
 
@@ -40,12 +42,40 @@ def _fell_unseen(notice: Notice) -> bool:
     return level <= BELOW_2 or (is_past_peak and level <= max(notice.previous, 2))
 
 
-class PlaceFacts:
-    """What a message of any kind needs in order to name the reader's places."""
+class NoticeFacts:
+    """What the wording of any kind of telegram needs."""
+
+    jma_page = ""
 
     def __init__(self, notice: Notice) -> None:
-        self.cause, self._place = notice.telegram, notice.interest.place
+        self._notice, self.cause, self._place = notice, notice.telegram, notice.interest.place
         self.drill = "" if self.cause.status == "通常" else self.cause.status
+        self.words = wording(notice.interest.language, "notice")
+        self.mark: str = self.words.mark(self.drill) if self.drill else ""
+
+    def message(self, first_screen: str, details: str, **own: Any) -> Message:
+        """`own` are the fields that its kind words for itself."""
+        notice, cause = self._notice, self.cause
+        shared = {
+            "body": paragraphs(first_screen, details),
+            "lead": first_screen.count("\n\n") + 1,
+            "late_note": self.words.LATE,
+            "jma_page": self.jma_page,
+            "reason": "missed" if notice.is_unheard else notice.reason.value,
+            "language": notice.interest.language,
+            "hazard": cause.hazard,
+            "overflow": notice.situation.has_overflowed,
+            "level": notice.levels.level,
+            "local_level": notice.levels.local,
+            "previous_level": notice.previous,
+            "issued_at": cause.issued_at,
+            "drill": bool(self.drill),
+            "section": notice.situation.code,
+            "serial": cause.serial,
+            "telegram": cause.id,
+            "telegram_sent_at": cause.sent_at,
+        }
+        return Message.model_validate(shared | own)
 
     def name(self, code: str) -> str:
         return tables.area(code).name
@@ -55,10 +85,11 @@ class PlaceFacts:
         return [it for it, own in other.areas.items() if own == level and self._place.has_area(it)]
 
 
-class Facts(PlaceFacts):
+class Facts(NoticeFacts):
+    """What the wording of a warning or an order needs."""
+
     where: list[str]
     """The codes of the reader's places that it concerns."""
-    jma_page: str
     first_overflow = False
 
     def __init__(self, notice: Notice, in_force: Sequence[InForce]) -> None:

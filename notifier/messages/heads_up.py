@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from notifier.alerting.heads_up import HeadsUps
 from notifier.alerting.notices import Notice
 from notifier.alerting.situation import InForce
-from notifier.messages.facts import PlaceFacts, in_force_at
+from notifier.messages.facts import NoticeFacts, in_force_at
 from notifier.messages.model import Message, lines, paragraphs
 from notifier.messages.templating import one_line, tidy, wording
 
@@ -13,12 +13,13 @@ _PAGES = {"outlook": "probability", "rain_band": "information", "record_rain": "
 _PAGE = "https://www.jma.go.jp/bosai/{}/#area_type=offices&area_code={}"
 
 
-class HeadsUpFacts(PlaceFacts):
+class HeadsUpFacts(NoticeFacts):
     def __init__(self, notice: Notice, in_force: Sequence[InForce]) -> None:
         super().__init__(notice)
         interest, situation = notice.interest, notice.situation
         assert isinstance(situation, HeadsUps)
         self.kind = situation.hazard
+        self.jma_page = _PAGE.format(_PAGES[self.kind], situation.code)
         self.step = dict(interest.actions).get(0, "")
         # An outlook gives the whole picture, whichever part of it is new.
         told = situation.current_for(interest) if self.kind == "outlook" else notice.heads_ups
@@ -39,34 +40,25 @@ class HeadsUpFacts(PlaceFacts):
 
 
 def compose_heads_up(notice: Notice, in_force: Sequence[InForce] = ()) -> Message:
-    it, language, cause = HeadsUpFacts(notice, in_force), notice.interest.language, notice.telegram
-    words, common = wording(language, "heads_up"), wording(language, "notice")
-    mark = common.mark(it.drill) if it.drill else ""
+    it, language = HeadsUpFacts(notice, in_force), notice.interest.language
+    words, mark = wording(language, "heads_up"), it.mark
     news, asks = words.news(it).strip(), words.asks(it).strip()
-    step = tidy(words.step(it))
+    step = tidy(wording("ja", "heads_up").step(it))
     plan, others = step and f"{words.PLAN}\n{step}", words.others(it, 5).strip()
     orders = wording(language, "announcement").orders(it).strip()
     headed = (f"■ {part}" for part in (orders, others, plan) if part)
     first_screen = paragraphs(mark, lines(news, asks), *headed)
-    page = _PAGE.format(_PAGES[it.kind], notice.situation.code)
-    return Message(
+    return it.message(
+        first_screen,
+        tidy(words.details(it)),
         title=one_line(words.title(it)),
-        body=paragraphs(first_screen, tidy(words.details(it, page))),
         short=paragraphs(mark, lines(news, asks), orders, words.others(it, 2).strip(), plan),
-        lead=first_screen.count("\n\n") + 1,
         news=news,
         asks=asks,
         step=step,
         others=others,
         # An outlook is often held until the morning, and speaks of hours that are still to come.
-        late_note="" if it.kind == "outlook" else common.LATE,
-        jma_page=page,
-        reason=notice.reason.value,
-        language=language,
-        hazard=it.kind,
-        drill=bool(it.drill),
-        section=notice.situation.code,
-        telegram=cause.id,
+        late_note="" if it.kind == "outlook" else it.words.LATE,
         issued_at=it.issued_at,
         telegram_sent_at=it.issued_at,
     )
