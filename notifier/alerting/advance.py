@@ -17,14 +17,13 @@ from notifier.base.errors import InputError, quoted
 from notifier.base.topics import Topic
 from notifier.base.words import tr
 from notifier.telegram.kinds import kind_of
-from notifier.telegram.model import Reading, Telegram, number
+from notifier.telegram.model import Telegram
 from notifier.telegram.weather import AnyTelegram
 
 AnySituation = Announcements | HeadsUps | Office | Section
 """A stored one is read as the first of these that fits, and anything fits a section."""
 
 _TELEGRAMS_HELD, _STAGES_HELD = 3, 60
-_ABSENT = ("欠測", "未計算", "値なし", "無効")
 
 
 def calm(topic: Topic) -> AnySituation:
@@ -162,12 +161,8 @@ def _standing(telegram: Telegram, previous: Standing | None) -> Standing:
 
 def _unread(telegram: Telegram) -> frozenset[str]:
     tracks = [track for series in telegram.water_levels for track in series.tracks]
-    read = {track.code for track in tracks if any(map(_is_figure, track.readings))}
+    read = {track.code for track in tracks if any(it.is_figure for it in track.readings)}
     return frozenset(track.code for track in tracks) - read
-
-
-def _is_figure(reading: Reading) -> bool:
-    return number(reading.value) is not None and reading.condition not in _ABSENT
 
 
 def _is_detailed(telegram: Telegram) -> bool:
@@ -216,7 +211,7 @@ def _chronicle(section: Section, telegram: Telegram) -> Section:
     for series in telegram.water_levels:
         for step, track in product(series.steps[:1], series.tracks):
             for it in track.readings:
-                if it.step == step.id and step.at and it.value and _is_figure(it):
+                if it.step == step.id and step.at and it.value and it.is_figure:
                     readings = dict(observed.get(track.code, ())) | {step.at: it.value}
                     observed[track.code] = tuple(sorted(readings.items()))[-_STAGES_HELD:]
     timeline = (*section.timeline, stage)[-_STAGES_HELD:]

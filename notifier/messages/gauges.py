@@ -6,10 +6,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from notifier.telegram.model import Gauge, GaugeFacts, Series, Telegram, Track, number
+from notifier.telegram.model import (
+    ABSENT,
+    Gauge,
+    GaugeFacts,
+    Reading,
+    Series,
+    Telegram,
+    Track,
+    number,
+)
 
 _CRITERIA = {"待機": 1, "注意": 2, "避難判断": 3, "危険": 4}
-_ABSENT = ("欠測", "未計算", "値なし", "無効")
 
 
 class Point(NamedTuple):
@@ -111,12 +119,10 @@ def track_points(track: Track, series: Series) -> tuple[Point, ...]:
     readings = {reading.step: reading for reading in track.readings}
     points = []
     for step in series.steps:
-        reading = readings.get(step.id)
-        if reading and number(reading.value) is not None and reading.condition not in _ABSENT:
-            points.append(Point(step.at, reading.value, reading.condition))
-        else:
-            known = reading and reading.condition in _ABSENT
-            points.append(Point(step.at, None, reading.condition if reading and known else "欠測"))
+        reading = readings.get(step.id) or Reading()
+        is_known = reading.is_figure or reading.condition in ABSENT
+        condition = reading.condition if is_known else ABSENT[0]
+        points.append(Point(step.at, reading.value if reading.is_figure else None, condition))
     return tuple(points)
 
 

@@ -1,18 +1,18 @@
 """Builds the telegrams of a drill. Pure."""
 
 from datetime import datetime
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple
 
 from notifier.areas import tables
 from notifier.areas.place import Place
 from notifier.base.errors import SetupError
-from notifier.base.topics import Hazard, WeatherHazard
+from notifier.base.topics import Hazard
 from notifier.base.words import phrase, tr
 from notifier.messages.templating import wording
 from notifier.subscriptions.model import Subscriber
 from notifier.telegram.kinds import kind_of_hazard
-from notifier.telegram.model import Drill, Kind, Level, SectionName, Telegram
-from notifier.telegram.weather import AnyTelegram, AreaWarning, WeatherTelegram
+from notifier.telegram.model import Drill, Kind, Level, SectionName
+from notifier.telegram.weather import AnyTelegram, AreaWarning
 
 _RISING: tuple[Level, ...] = (2, 3, 4, 5)
 _RIVER_CODES = {0: "10", 2: "20", 3: "30", 4: "40", 5: "51"}
@@ -72,7 +72,10 @@ def scene_for(
 
 def drill_telegram(drill: Drill, scene: Scene, levels: list[Level], now: datetime) -> AnyTelegram:
     """`levels` are the stages so far. It is the last one's telegram."""
-    return _drills(scene.hazard).telegram(drill, scene, levels, now)
+    model = kind_of_hazard(scene.hazard).part("model")
+    own = _drills(scene.hazard).fields(scene, levels, wording("ja", "drill"))
+    telegram: AnyTelegram = model(status="訓練", sent_at=now, issued_at=now, drill=drill, **own)
+    return telegram
 
 
 class RiverDrills:
@@ -84,26 +87,22 @@ class RiverDrills:
     def is_in_section(self, area: tables.Area, section: str | None) -> bool:
         return section in (None, area.code, area.name)
 
-    def telegram(self, drill: Drill, scene: Scene, levels: list[Level], now: datetime) -> Telegram:
-        level, where, words = levels[-1], scene.where, wording("ja", "drill")
+    def fields(self, scene: Scene, levels: list[Level], words: Any) -> dict[str, Any]:
+        level, where = levels[-1], scene.where
         name = words.warning(scene.hazard, level)
         kind = Kind(code=_RIVER_CODES[level], name=name if level else name + words.LIFTED)
         if level == 2 and max(levels) > 2:
             kind = Kind(code="22", name=name + words.EASED)
-        return Telegram(
-            version=1,
-            section=SectionName(code=where.code, name=where.name),
-            level=level,
-            status="訓練",
-            serial=len(levels),
-            sent_at=now,
-            issued_at=now,
-            event_id=where.code,
-            kind=kind,
-            title=where.name + kind.name,
-            headline=words.river_headline(where.name, kind.name),
-            drill=drill,
-        )
+        return {
+            "version": 1,
+            "section": SectionName(code=where.code, name=where.name),
+            "level": level,
+            "serial": len(levels),
+            "event_id": where.code,
+            "kind": kind,
+            "title": where.name + kind.name,
+            "headline": words.river_headline(where.name, kind.name),
+        }
 
 
 class WeatherDrills:
@@ -116,24 +115,19 @@ class WeatherDrills:
         """A section narrows only rivers."""
         return True
 
-    def telegram(
-        self, drill: Drill, scene: Scene, levels: list[Level], now: datetime
-    ) -> WeatherTelegram:
-        level, area, words = levels[-1], scene.where, wording("ja", "drill")
+    def fields(self, scene: Scene, levels: list[Level], words: Any) -> dict[str, Any]:
+        level, area = levels[-1], scene.where
         name = words.warning(scene.hazard, level)
         office = tables.area(tables.warning_areas()[area.code].office)
-        return WeatherTelegram(
-            version=2,
-            hazard=cast(WeatherHazard, scene.hazard),
-            office=SectionName(code=office.code, name=office.name),
-            areas=(AreaWarning(code=area.code, name=area.name, level=level, kind=Kind(name=name)),),
-            status="訓練",
-            sent_at=now,
-            issued_at=now,
-            title=area.name + name + ("" if level else words.LIFTED),
-            headline=words.weather_headline(area.name, name, level),
-            drill=drill,
-        )
+        warning = AreaWarning(code=area.code, name=area.name, level=level, kind=Kind(name=name))
+        return {
+            "version": 2,
+            "hazard": scene.hazard,
+            "office": SectionName(code=office.code, name=office.name),
+            "areas": [warning],
+            "title": area.name + name + ("" if level else words.LIFTED),
+            "headline": words.weather_headline(area.name, name, level),
+        }
 
 
 def _drills(hazard: Hazard) -> RiverDrills | WeatherDrills:

@@ -19,6 +19,8 @@ from notifier.telegram.model import PRODUCTS
 _Needed = Literal["model", "situation", "advance", "notice", "audience", "wording"]
 Part = Literal[_Needed, "read_xml", "read_json", "write_json", "drills"]
 
+_resolve = cache(resolve_name)
+
 
 @dataclass(frozen=True, eq=False)
 class TelegramKind:
@@ -53,7 +55,7 @@ class TelegramKind:
         return (*self.types.values(), *self.other_hazards)
 
     def part(self, part: Part) -> Any:
-        return _resolve(self.parts[part])
+        return _resolve(f"notifier.{self.parts[part]}")
 
 
 _WARNING: dict[Part, str] = {
@@ -156,7 +158,7 @@ OUTLOOK = TelegramKind(
 )
 KINDS = (ANNOUNCEMENTS, RIVER, WEATHER, BULLETIN, OUTLOOK)
 
-TYPES = {code: hazard for kind in KINDS for code, hazard in kind.types.items()}
+_TYPES = {code: hazard for kind in KINDS for code, hazard in kind.types.items()}
 _BY_HAZARD = {hazard: kind for kind in KINDS for hazard in kind.hazards}
 
 
@@ -175,9 +177,4 @@ def hazard_of_title(title: str) -> Hazard | None:
 
 
 def hazard_of_type(code: str) -> Hazard | None:
-    return next((hazard for start, hazard in TYPES.items() if code.startswith(start)), None)
-
-
-@cache
-def _resolve(name: str) -> Any:
-    return resolve_name(f"notifier.{name}")
+    return next((hazard for start, hazard in _TYPES.items() if code.startswith(start)), None)

@@ -14,6 +14,8 @@ from notifier.base.words import tr
 FORECAST = "指定河川洪水予報"
 WATER_LEVEL_NOTICE = "水位周知河川に関する情報"
 PRODUCTS = (FORECAST, WATER_LEVEL_NOTICE)
+ABSENT = ("欠測", "未計算", "値なし", "無効")
+"""The conditions under which a reading has no figure. The first is the plain one."""
 
 Status = Literal["通常", "訓練", "試験"]
 InfoType = Literal["発表", "訂正", "取消"]
@@ -105,6 +107,10 @@ class Reading(Frozen):
     level: str | None = None
     """The band that the water is in. Not an alert level."""
     condition: str = ""
+
+    @property
+    def is_figure(self) -> bool:
+        return number(self.value) is not None and self.condition not in ABSENT
 
 
 class Track(Gauge):
