@@ -182,9 +182,7 @@ def _print_the_demos_example(replayed: Replayed) -> None:
 
 def _print_json(replayed: Replayed) -> None:
     message = replayed.message
-    rest = {name: getattr(message, name) for name in _JSON_FIELDS}
-    if message.reason == "heads_up":
-        rest |= {"level": None, "local_level": None}
+    rest = {name: getattr(message, name) for name in _JSON_FIELDS} | message.levels
     for subscriber in replayed.subscribers:
         line = {"section": message.section, "serial": message.serial, "subscriber": subscriber}
         click.echo(json.dumps(line | rest, ensure_ascii=False))
@@ -194,8 +192,7 @@ def _print_summary(played: list[Replayed]) -> None:
     def row(replayed: Replayed) -> tuple[object, ...]:
         it, names = replayed.message, listed(replayed.subscribers, 3)
         place = tables.area(it.section).name
-        level = None if it.reason == "heads_up" else it.level
-        return place, it.serial, tr(it.reason), level, names, tr(it.hazard)
+        return place, it.serial, tr(it.reason), it.levels["level"], names, tr(it.hazard)
 
     headers = tr("section"), tr("no."), tr("reason"), tr("level"), tr("to"), tr("hazard")
     print_table(headers, map(row, played))

@@ -128,6 +128,12 @@ class Message(Frozen):
         return digest(self.telegram, self.title, self.body, self.recap, *self.sites)
 
     @property
+    def levels(self) -> dict[str, int | None]:
+        """As JSON gives them. A heads-up has none, since 0 would read as a lifting."""
+        levels = {"level": self.level, "local_level": self.local_level}
+        return dict.fromkeys(levels) if self.reason == "heads_up" else {**levels}
+
+    @property
     def first_screen(self) -> str:
         """The body as far as the step, what else is in force and the answer link."""
         return paragraphs(*self.body.split("\n\n")[: self._lead])

@@ -78,9 +78,7 @@ def payload_of(message: Message, subscriber: str, link: str) -> AnyPayload:
         return SummaryPayload.model_validate(facts | {"at": message.issued_at})
     if message.reason in get_args(FollowUpKind):
         return FollowUpPayload.model_validate(facts)
-    if message.reason == "heads_up":
-        facts |= {"level": None, "local_level": None}
     if message.section:
-        return NoticePayload.model_validate(facts)
+        return NoticePayload.model_validate(facts | message.levels)
     kind = "test" if message.reason == "link-test" else "service"
     return ServicePayload.model_validate(facts | {"type": kind})

@@ -158,8 +158,10 @@ def _interests(
 
     def interest(hazard: Hazard, min_level: int) -> Interest:
         options: dict[str, Any] = dict(choices)
-        if hazard != "river" or place.gauges:
-            options["basis"] = "local" if hazard == "river" else "section"
+        if hazard != "river":
+            options["basis"] = "section"
+        elif place.gauges:
+            options["basis"] = "local"
         if min_level:
             options["min_level"] = min_level
         # Upstairs is no refuge from a landslide.
