@@ -5,7 +5,6 @@ from typing import NamedTuple, Self
 
 from notifier.alerting.interest import Interest, Levels
 from notifier.alerting.situation import STALE_AFTER, Change, Situation
-from notifier.areas.place import Place
 from notifier.base.topics import Hazard, Topic
 from notifier.telegram.announcement import Announcement
 
@@ -68,16 +67,16 @@ class Announcements(Situation):
     def rewound(self) -> Self:
         return self.but(made=self.made[:-1])
 
-    def choosing(self, subscriber: str, groups: tuple[str, ...], place: Place) -> tuple[str, ...]:
-        """The ids of the announcements that choose this site."""
-        return tuple(it.id for it in self.made if it.selection.chooses(subscriber, groups, place))
-
     def for_site(self, chosen_by: tuple[str, ...]) -> SiteOrders:
         now, retracted = SiteOrders(), self.retractions
         for it in self.made:
-            if it.id not in chosen_by or it.retracts or it.id in retracted:
+            if it.id not in chosen_by or it.retracts:
                 continue
             is_first = not (now.level and now.last) or is_stale(now.last, it.sent_at)
+            if it.id in retracted:
+                # A retraction brings back the order before, unless that was stale already.
+                now = SiteOrders() if is_first and now.level and it.act == "order" else now
+                continue
             # The highest order counts, and only a lowering or a lifting brings it down.
             is_order = it.act == "order" and (is_first or it.level >= now.level)
             eases = it.act in ("lower", "lift") and it.level < now.level

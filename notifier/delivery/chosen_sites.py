@@ -45,7 +45,9 @@ class ChosenSites:
 
 
 def choosing(made: Announcements, subscriber: Subscriber) -> tuple[str, ...]:
-    return made.choosing(subscriber.id, subscriber.groups, subscriber.interest.place)
+    """The ids of the announcements that choose this site."""
+    site = subscriber.id, subscriber.identity, subscriber.groups, subscriber.interest.place
+    return tuple(it.id for it in made.made if it.selection.chooses(*site))
 
 
 def orders_for(subscriber: Subscriber, standing: Iterable[Announcements]) -> tuple[Order, ...]:

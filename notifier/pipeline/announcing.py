@@ -137,17 +137,22 @@ def _selection(wish: Wish, rules: Rules) -> Selection:
     for name in set(wish.subscribers) - rules.subscribers.keys():
         cause = tr("the rules have no valid subscriber {id}", id=quoted(name))
         raise InputError(cause + suggestion(name, rules.subscribers))
-    sites = rules.subscribers.values()
-    members = (it.id for it in sites if not set(wish.groups).isdisjoint(it.groups))
     selection = Selection(
         everyone=wish.everyone,
         groups=frozenset(wish.groups),
         areas=frozenset(map(lookup.whole_area, wish.areas)),
-        subscribers=frozenset([*wish.subscribers, *members]),
+        subscribers=frozenset(wish.subscribers),
     )
-    if not any(selection.chooses(it.id, it.groups, it.interest.place) for it in sites):
+    sites = rules.subscribers.values()
+    chosen = {it.id for it in sites if selection.chooses(it.id, "", it.groups, it.interest.place)}
+    if not chosen:
         raise InputError(tr(_NOBODY))
-    return selection
+    if wish.everyone:
+        return selection
+    # Two sites may have one identity, and the order must not pass to the one that was not chosen.
+    others = {it.identity for it in sites if it.id not in chosen}
+    identities = {rules.subscribers[name].identity for name in chosen} - others - {""}
+    return selection.but(subscribers=frozenset(chosen), identities=frozenset(identities))
 
 
 def _retractions(last: list[Announcement], now: datetime) -> list[Announcement]:

@@ -20,10 +20,15 @@ class Selection(Frozen):
     areas: frozenset[str] = frozenset()
     """The codes of prefectures and municipalities."""
     subscribers: frozenset[str] = frozenset()
-    """Those named, and the groups' members of that time: an edit to the rules lifts no order."""
+    """Those named, and those then in the groups and areas: an edit to the rules lifts no order."""
+    identities: frozenset[str] = frozenset()
+    """What those sites are known by once they have been renamed."""
 
-    def chooses(self, subscriber: str, groups: tuple[str, ...], place: Place) -> bool:
-        if self.everyone or subscriber in self.subscribers or not self.groups.isdisjoint(groups):
+    def chooses(
+        self, subscriber: str, identity: str, groups: tuple[str, ...], place: Place
+    ) -> bool:
+        is_listed = subscriber in self.subscribers or identity in self.identities
+        if self.everyone or is_listed or not self.groups.isdisjoint(groups):
             return True
         if not self.areas:
             return False

@@ -192,6 +192,23 @@ def test_an_order_that_nobody_lifted_keeps_nobody_indoors_in_the_next_flood(town
     assert "全員避難" in town.expect(nurse=STEPS[4])["nurse"]
 
 
+def test_retracting_an_order_does_not_bring_back_a_stale_one(town, later):
+    order(town, 5, "--subscriber", "school")
+    town.expect(teacher="緊急安全確保")
+    move_on(town, later, days=7, hours=1)
+    order(town, 3, "--subscriber", "school")
+    town.expect(teacher="高齢者等避難")
+    announce(town, "--retract")
+    assert "緊急安全確保" not in town.expect(teacher="誤り")["teacher"]
+
+
+def test_an_order_does_not_pass_to_a_site_with_the_same_place_and_readers(night):
+    night.begin(*(subscriber(name, night.to("nurse")) for name in ("home", "annex")))
+    wait_for(lambda: night.site.status()["processes"])
+    assert "sites that get a first order: 1" in order(night, 4, "--subscriber", "annex")
+    night.expect(nurse="避難指示")
+
+
 def test_whoever_was_brought_in_hears_that_a_lifting_was_an_error(town):
     order(town, 4, "--subscriber", "home")
     Page(link_in(town.expect(nurse="避難指示")["nurse"])).press("help")
@@ -202,10 +219,18 @@ def test_whoever_was_brought_in_hears_that_a_lifting_was_an_error(town):
     town.expect(**dict.fromkeys(("nurse", "director", "neighbour"), "解除は誤りでした"))
 
 
-def test_a_site_keeps_its_order_when_its_group_is_renamed(town):
-    order(town, 4)
+@pytest.mark.parametrize(
+    ("choice", "edit"),
+    [
+        (("--group", "川沿い"), {"groups": ["多摩川沿い"]}),
+        (("--area", "狛江市"), {"municipalities": [KAWASAKI]}),
+        (("--subscriber", "home", "--subscriber", "school"), {"id": "primary-school"}),
+    ],
+)
+def test_a_site_keeps_its_order_when_what_chose_it_is_edited(town, choice, edit):
+    order(town, 4, *choice)
     town.expect(nurse="避難指示", teacher="避難指示")
-    town.write_rules(subscriber("school", town.to("teacher"), groups=["多摩川沿い"]))
+    town.write_rules(subscriber("school", town.to("teacher")) | edit)
     wait_for(lambda: rules_served(town.site.store) == {load(town.site).digest})
     assert "order is lifted: 1" in announce(town, "--lift", "--all")
     town.expect(teacher="【解除】")
