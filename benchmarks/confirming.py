@@ -1,21 +1,16 @@
 """The scenarios with sites that confirm, each beside the previous release."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
 
 from benchmarks.providers import Providers, providers
 from benchmarks.scenarios import LATENCY
-from benchmarks.service import PREVIOUS_RELEASE, Running, running
+from benchmarks.service import RELEASES, Running, running
 from benchmarks.workloads import Reader, readers, telegram
 from notifier.base import clock
 from notifier.pipeline import announcing
 from notifier.store.database import key
 from tests.support.waiting import free_port, wait_for
-
-RELEASES = {"now": "", PREVIOUS_RELEASE: PREVIOUS_RELEASE}
-if os.environ.get("NOTIFIER_BENCH_ALONE"):
-    del RELEASES[PREVIOUS_RELEASE]
 
 
 def help_call() -> Iterator[str]:

@@ -17,7 +17,7 @@ from statistics import median, quantiles
 from benchmarks import rivals
 from benchmarks.crowd import answer_all
 from benchmarks.providers import Providers, providers
-from benchmarks.service import fsync_milliseconds, megabytes, running
+from benchmarks.service import PREVIOUS_RELEASE, RELEASES, fsync_milliseconds, megabytes, running
 from benchmarks.workloads import Reader, readers, telegram, warnings
 from notifier.areas import tables
 from notifier.base import clock
@@ -128,13 +128,19 @@ def urgent() -> Iterator[str]:
 
 def typhoon() -> Iterator[str]:
     """10 telegrams for each of 338 sections, and of 58 offices' 3 hazards; 10,000 subscribers"""
-    yield f"rivers, one worker: {_typhoon('river', workers=1)}"
-    yield f"all hazards, one worker: {_typhoon('all', workers=1)}"
-    yield f"all hazards, two workers: {_typhoon('all', workers=2)}"
+    yield f"one worker: {_typhoon('run')}"
+    if PREVIOUS_RELEASE in RELEASES:
+        yield f"{PREVIOUS_RELEASE}, one worker: {_typhoon('run', release=PREVIOUS_RELEASE)}"
+    yield f"two workers: {_typhoon('run', 'worker')}"
 
 
 def answers() -> Iterator[str]:
     """10,000 open questions answered in a minute, with 20 boards open, and notices meanwhile"""
+    yield from (f"run: {line}" for line in _answers("run"))
+    yield from (f"web and worker apart: {line}" for line in _answers("web", "worker"))
+
+
+def _answers(*roles: str) -> Iterator[str]:
     elsewhere = min(tables.sections()[KOYOSHI].municipalities)
     asked = [it._replace(confirms=True) for it in readers(10_000, ["line"])]
     told, port = readers(10_000, places=[elsewhere], first=10_000), free_port()
@@ -142,7 +148,7 @@ def answers() -> Iterator[str]:
     serials = count(1)
     with (
         providers(LATENCY) as provider,
-        running(asked + told, provider, line_channel_secret="secret", **public) as service,
+        running(asked + told, provider, roles=roles, line_channel_secret="x", **public) as service,
         ProcessPoolExecutor(1, get_context("spawn")) as process,
     ):
 
@@ -164,6 +170,7 @@ def answers() -> Iterator[str]:
         busy = median(notice() for _ in range(RUNS))
         answered, watched = crowd.result()
         assert all(service.store.episodes.of(it.subscriber).episode.answers for it in sites)
+        yield f"longest Redis call {service.longest_call_milliseconds:.0f} ms"
     yield f"answers: median {median(answered) * 1000:.0f} ms, p99 {_p99(answered) * 1000:.0f} ms"
     yield f"boards: median {median(watched) * 1000:.0f} ms, p99 {_p99(watched) * 1000:.0f} ms"
     yield f"a notice to 10,000: {busy:.2f} s, and {quiet:.2f} s when quiet: {busy / quiet:.2f} x"
@@ -224,30 +231,32 @@ def _compare(everyone: Sequence[Reader], own: Sender, name: str, rival: Sender) 
     return f"notifier: {ours:.2f} s; {name}: {theirs:.2f} s; {ours / theirs:.2f} x"
 
 
-def _typhoon(hazards: str, workers: int) -> str:
+def _typhoon(*roles: str, release: str = "") -> str:
     """The telegrams are stored at full speed while the service decides and sends."""
     sections = tables.sections()
     rivers = Counter(city for section in sections.values() for city in section.municipalities)
     everyone = readers(10_000, places=sorted(rivers))
-    floods = sum(rivers[it.municipality] + 3 * (hazards == "all") for it in everyone)
+    floods = sum(rivers[it.municipality] + 3 for it in everyone)
     storm: list[AnyTelegram] = []
     for step, code in enumerate(TYPHOON, 1):
         storm += [telegram(code, step, each) for each in sections]
-        if hazards == "all":
-            storm += warnings(code // 10 if code > 10 else 0, step)
+        storm += warnings(code // 10 if code > 10 else 0, step)
     with (
         providers(LATENCY) as provider,
-        running(everyone, provider, workers=workers, hazards=hazards) as service,
+        running(everyone, provider, roles=roles, hazards="all", release=release) as service,
     ):
         started_at = min(map(service.submit, storm))
         service.wait_until_decided()
         rate = len(storm) / (time.monotonic() - started_at)
+        if release:
+            return f"{rate:.0f} decided a second"
         service.wait_until_sent()
         seconds, records = time.monotonic() - started_at, list(service.store.history.records())
         accounts = _account_for(records, floods, provider.accepted)
+        longest = service.longest_call_milliseconds
     return (
         f"{rate:.0f} decided a second; all sent in {seconds:.0f} s; {accounts}; "
-        f"fsync {fsync_milliseconds():.2f} ms"
+        f"longest Redis call {longest:.0f} ms; fsync {fsync_milliseconds():.2f} ms"
     )
 
 

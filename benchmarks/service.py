@@ -29,6 +29,9 @@ from tests.support.waiting import free_port, wait_for
 
 _SETTLING_SECONDS = 1
 PREVIOUS_RELEASE = "33bb8da"
+RELEASES = {"now": "", PREVIOUS_RELEASE: PREVIOUS_RELEASE}
+if os.environ.get("NOTIFIER_BENCH_ALONE"):
+    del RELEASES[PREVIOUS_RELEASE]
 
 
 @dataclass(frozen=True)
@@ -108,14 +111,17 @@ def running(
     readers: Sequence[Reader],
     providers: Providers,
     *,
-    workers: int = 1,
+    roles: Sequence[str] = ("run",),
     roster: str = "yaml",
     hazards: str = "river",
     release: str = "",
     remind: str = "1h",
     **changed: object,
 ) -> Iterator[Running]:
-    """`release` is a commit to run in place of this checkout. `changed` are settings."""
+    """`release` is a commit to run in place of this checkout. `changed` are settings.
+
+    Each of the `roles` is a process, and the first one has the board.
+    """
     with ExitStack() as stack:
         # Not in the system's temporary folder, which may be in memory and so make fsync free.
         folder = Path(stack.enter_context(TemporaryDirectory(dir=".", prefix=".bench-"))).resolve()
@@ -133,8 +139,8 @@ def running(
             "NOTIFIER_OUTLINES_URL": NOWHERE,
             **{f"NOTIFIER_{name.upper()}": str(value) for name, value in changed.items()},
         }
-        started_at, processes, ports = time.monotonic(), [], [free_port() for _ in range(workers)]
-        for number, role in enumerate(["run", *["worker"] * (workers - 1)]):
+        started_at, processes, ports = time.monotonic(), [], [free_port() for _ in roles]
+        for number, role in enumerate(roles):
             listen = {"NOTIFIER_LISTEN": f"127.0.0.1:{ports[number]}"}
             command, log = [sys.executable, "-m", "notifier", role], folder / f"{number}.log"
             processes.append(Process(command, log, cwd=folder, env=environment | listen))

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from notifier.alerting.advance import AnySituation, calm
 from notifier.alerting.announcements import Announcements
@@ -304,7 +304,10 @@ class Topics:
 
     def _read_log(self, topic: Topic, _stamp: str) -> Log:
         fields = self._redis.hgetall(key("topic", topic))
-        head = next(iter(readable(TopicState, [fields.get("state", "")])), None)
+        try:
+            head = _read_state(fields["state"])
+        except (KeyError, ValidationError):
+            head = None
         earlier = {int(name): it for name, it in fields.items() if name.isdigit()}
         enrolment = _read_enrolment(fields.get("enrolment", ""))
         return Log(fields.get("stamp", ""), enrolment, head, earlier, rules=fields.get("rules", ""))
