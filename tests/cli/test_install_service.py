@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -33,7 +34,13 @@ def units(site, monkeypatch):
     site.write_rules(subscriber())
     yield folder
     if (folder / "pid").exists():
-        psutil.Process(int((folder / "pid").read_text())).kill()
+        service = psutil.Process(int((folder / "pid").read_text()))
+        service.kill()
+        # The embedded store is stopped only if no other process is still using it.
+        with suppress(psutil.NoSuchProcess):
+            wait_for(
+                lambda: service.status() == psutil.STATUS_ZOMBIE and service.num_threads() == 1
+            )
 
 
 def test_the_installed_service_has_the_rules_and_store_of_the_commands(site, units, webhook):
