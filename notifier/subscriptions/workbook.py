@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from decimal import Decimal
-from functools import cache
 from io import BytesIO
 from itertools import islice
 from typing import Any, Self
@@ -26,11 +25,11 @@ from notifier.subscriptions.columns import (
 from notifier.subscriptions.findings import Findings
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-UNPACKED_LIMIT = 64 * MB
+UNPACKED_LIMIT = 128 * MB
+"""Excel writes about 80 MB for 100,000 sites with 16 columns."""
 CELL_LIMIT = 4_000_000
-"""With the gaps between them, which cost little."""
-WRITTEN_CELL_LIMIT = 1_500_000
-"""Each of these is parsed. They are counted first, so that a refusal comes at once."""
+"""The gaps between cells count too."""
+_TAGS_A_CELL = 4
 _OTHER_PART_LIMIT = 4 * MB
 """For styles and the like, which are parsed whole, into fifty times their size."""
 
@@ -102,21 +101,22 @@ def _sheets(content: bytes) -> Iterator[tuple[str, Rows]]:
 
     archive = ZipFile(BytesIO(content))
     _check_unpacked_size(archive)
-    budget, read = _Budget(CELL_LIMIT), cache(archive.read)
+    _check_tag_count(archive)
+    budget, written = _Budget(), _Budget()
     book: Any = load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
     with closing(book):
-        visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
-        sheets = [(sheet, read(sheet._worksheet_path)) for sheet in visible]
-        _Budget(WRITTEN_CELL_LIMIT).spend(sum(1 for _, xml in sheets for _ in _CELL.finditer(xml)))
-        for sheet, xml in sheets:
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        for sheet in visible:  # Counting is far quicker than parsing, so a refusal comes at once.
+            written.spend(sum(1 for _ in _CELL.finditer(archive.read(sheet._worksheet_path))))
+        for sheet in visible:
             rows = _rows(sheet, budget)
             # openpyxl tells of merged cells only if it may hold every cell in memory.
-            _fill_merged(rows, xml, budget)
+            _fill_merged(rows, archive.read(sheet._worksheet_path), budget)
             yield sheet.title, rows
 
 
 def _check_unpacked_size(archive: ZipFile) -> None:
-    """The sizes that it declares are all that zipfile will unpack."""
+    """Checks the declared sizes, which is enough because zipfile unpacks no more than those."""
     parts = archive.infolist()
     others = (part for part in parts if not _STREAMED_OR_UNREAD.match(part.filename))
     for some, limit in ((parts, UNPACKED_LIMIT), (others, _OTHER_PART_LIMIT)):
@@ -129,17 +129,23 @@ def _check_unpacked_size(archive: ZipFile) -> None:
             )
 
 
+def _check_tag_count(archive: ZipFile) -> None:
+    """Parsing costs by the tag, and a file within the size limit could hold tens of millions."""
+    parts = (name for name in archive.namelist() if not name.startswith("xl/media/"))
+    _Budget().spend(sum(archive.read(name).count(b"<") for name in parts) // _TAGS_A_CELL)
+
+
 class _Budget:
     """A few bytes can stand for millions of empty or merged cells."""
 
-    def __init__(self, limit: int) -> None:
-        self._left = self._limit = limit
+    def __init__(self) -> None:
+        self._left = CELL_LIMIT
 
     def spend(self, cells: int) -> None:
         self._left -= cells
         if self._left < 0:
             raise InputError(
-                tr("has more than {count:,} cells; save it as CSV UTF-8", count=self._limit)
+                tr("has more than {count:,} cells; save it as CSV UTF-8", count=CELL_LIMIT)
             )
 
 

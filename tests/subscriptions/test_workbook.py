@@ -1,3 +1,4 @@
+from functools import partial
 from io import BytesIO
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -111,7 +112,7 @@ def test_every_visible_sheet_but_an_example_is_read_and_named_in_problems(site):
 @pytest.mark.parametrize(
     ("part", "change", "cause"),
     [
-        (SHEET, lambda xml: xml + b" " * 65 * 2**20, "limit of 64 MB"),
+        (SHEET, lambda xml: xml + b" " * 129 * 2**20, "limit of 128 MB"),
         ("xl/styles.xml", lambda xml: xml + b" " * 5 * 2**20, "limit of 4 MB"),
         (SHEET, lambda xml: xml.replace(b'<row r="2"', b'<row r="2000000000"'), "cells"),
         (SHEET, lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "damaged"),
@@ -123,11 +124,35 @@ def test_a_workbook_beyond_the_limits_is_refused(site, monkeypatch, part, change
     assert cause in problems(read(site, patched(part, change)))[0]
 
 
-def test_too_many_cells_are_refused_before_any_is_parsed(site, monkeypatch):
+def with_rows(rows):
+    return patched(SHEET, lambda xml: xml.replace(b"</sheetData>", rows + b"</sheetData>"))
+
+
+@pytest.mark.parametrize(("tag", "rows"), [(b"<c/>", 4000), (b"<x/>", 16_000)])
+def test_too_many_cells_are_refused_before_any_is_parsed(site, monkeypatch, tag, rows):
     monkeypatch.setattr(module, "_rows", lambda *_: pytest.fail("a sheet was parsed"))
-    rows = (b"<row>" + b"<c/>" * 1000 + b"</row>") * 1500 + b"</sheetData>"
-    rules = read(site, patched(SHEET, lambda xml: xml.replace(b"</sheetData>", rows)))
-    assert "more than 1,500,000 cells; save it as CSV" in problems(rules)[0]
+    rules = read(site, with_rows((b"<row>" + tag * 1000 + b"</row>") * rows))
+    assert "more than 4,000,000 cells; save it as CSV" in problems(rules)[0]
+
+
+def test_a_sheet_of_100_000_rows_of_16_cells_is_within_the_limits(site, monkeypatch):
+    """Parsing them all would take a minute, so only the first rows are."""
+    parse = module._rows
+
+    def first_rows(sheet, budget):
+        sheet.iter_rows = partial(sheet.iter_rows, max_row=2)
+        budget.spend(100_000 * 16)
+        return parse(sheet, budget)
+
+    monkeypatch.setattr(module, "_rows", first_rows)
+    row = b'<row r="100000">' + b'<c r="A100000" s="0" t="n"><v>100000</v></c>' * 16 + b"</row>"
+    rules = read(site, with_rows(row * 100_000))
+    assert (problems(rules), list(rules.subscribers)) == ([], ["a"])
+
+
+def test_a_sheet_that_is_formatted_to_its_last_cell_loads(site):
+    rules = read(site, with_rows(b'<row r="1048576"><c r="XFD1048576" s="0"/></row>'))
+    assert (problems(rules), list(rules.subscribers)) == ([], ["a"])
 
 
 def test_a_merge_of_the_whole_sheet_costs_nothing(site):
