@@ -34,13 +34,7 @@ class Inbox:
         self._database, self._redis = database, database.redis
 
     def accept(
-        self,
-        telegram: AnyTelegram,
-        body: str,
-        at: datetime,
-        from_aside: str | None,
-        *,
-        is_urgent: bool = False,
+        self, telegram: AnyTelegram, body: str, at: datetime, from_aside: str | None
     ) -> None:
         self._database.run_durably(
             "accept",
@@ -49,7 +43,7 @@ class Inbox:
             telegram=body,
             received_at=at.timestamp(),
             from_aside=from_aside,
-            is_urgent=is_urgent or (telegram.level == 5 and telegram.topic.is_live),
+            is_urgent=telegram.level == 5 and telegram.topic.is_live,
         )
 
     def get(self, telegram_id: str) -> AnyTelegram | None:

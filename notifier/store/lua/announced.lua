@@ -6,10 +6,6 @@ if (call('GET', name) or '') ~= args.was then
 end
 call('SET', name, args.stored)
 for _, it in ipairs(args.telegrams) do
-  if call('HSETNX', key('inbox'), it.id, it.telegram) == 1 then
-    call('ZADD', key('inbox', 'since'), args.received_at, it.id)
-    call('ZADD', key('inbox', 'topic', it.topic), call('INCR', key('counter')), it.id)
-    call('ZADD', key('inbox', 'urgent'), args.received_at, it.id)
-  end
+  add_to_inbox(it.topic, it.id, it.telegram, args.received_at, true)
 end
 return 1

@@ -36,6 +36,16 @@ local function add_incident(kind, cause, count, subject)
     'kind', kind, 'cause', cause, 'count', count, 'subject', subject or '', 'at', now)
 end
 
+local function add_to_inbox(topic, id, telegram, received_at, is_urgent)
+  if call('HSETNX', key('inbox'), id, telegram) == 1 then
+    call('ZADD', key('inbox', 'since'), received_at, id)
+    call('ZADD', key('inbox', 'topic', topic), call('INCR', key('counter')), id)
+    if is_urgent then
+      call('ZADD', key('inbox', 'urgent'), received_at, id)
+    end
+  end
+end
+
 local function clear_from_inbox(topic, telegram)
   call('HDEL', key('inbox'), telegram)
   call('ZREM', key('inbox', 'since'), telegram)
