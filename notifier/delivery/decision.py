@@ -44,7 +44,8 @@ def decide(
             needed = delivery_now.pending[-1 if is_behind(delivery_now, now) else 0 :]
             decision.keeps.update(pending.number for pending in needed)
         may_be_due = group.is_busy or group.delivery.pending or group.delivery.route.is_in_doubt
-        if may_be_due and group.id not in moves:
+        # A follower that has just been brought in has seen no entry, and needs only the last.
+        if may_be_due and group.delivery.seen and group.id not in moves:
             decision.keeps_from = min(decision.keeps_from, group.delivery.seen + 1)
     enrol(decision, snapshot, head, router, now, tells_newcomers=tells_newcomers)
     return decision
