@@ -81,6 +81,8 @@ class _KnownRows:
         self._by_interest: dict[tuple[str, str], Delivery] = {}
         self._departed: dict[str, dict[str, tuple[str, Delivery]]] = defaultdict(dict)
         """By destination's key, the ids that no longer list it, each with its row's alias key."""
+        self._newcomers: dict[str, str] = {}
+        """The scope of each subscriber that lacked a row."""
         self._episode_keys: dict[str, str] = {}
         """The keys under which sites' episodes are among those, by the sites' ids."""
         for name, delivery, _, _, rows in snapshot.groups:
@@ -115,17 +117,29 @@ class _KnownRows:
             knows = (expected(like) if is_episode else like.accepted) if like else None
             knows = inherited or (None if is_apart else knows)
             self.found += bool(knows)
+            self._newcomers[name] = interest.scope
             yield route, row, knows
 
     def adopt_followers(self) -> None:
-        """Renames the followers that were brought in under an id that the topic had given up."""
+        """Gives a follower whose id is gone to a site that lists it, so that it hears the end.
+
+        One that has left the rules already goes only to a new site at the same place.
+        """
         rules = self._router.rules
         for key, departed in self._departed.items():
-            heirs = (it for it in rules.owners.get(key, ()) if (key, it) not in self.states)
             for former, (stored_as, delivery) in departed.items():
-                is_active = delivery.route.role == "follower" and not delivery.route.left_under
-                if is_active and former not in rules.subscribers and (heir := next(heirs, None)):
-                    self.aliases[stored_as] = heir
+                if delivery.route.role != "follower" or former in rules.subscribers:
+                    continue
+                heirs = (it for it in rules.owners.get(key, ()) if self._lacks_follower(it, key))
+                if delivery.route.left_under:
+                    scope = delivery.accepted.scope if delivery.accepted else ""
+                    heirs = (it for it in heirs if self._newcomers.get(it) == scope)
+                if heir := next(heirs, None):
+                    self.aliases[stored_as], self.states[key, heir] = heir, delivery
+
+    def _lacks_follower(self, name: str, key: str) -> bool:
+        is_own = any(to.key == key for to in self._router.rules.subscribers[name].to)
+        return not is_own and (key, name) not in self.states
 
     def _note(self, delivery: Delivery, row: Row, aliases: dict[str, str]) -> None:
         route, stored_as, rules = delivery.route, alias_key(delivery.route, row), self._router.rules

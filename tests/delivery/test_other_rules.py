@@ -109,6 +109,27 @@ def test_a_fallback_that_is_brought_in_under_an_old_id_hears_the_end(
     assert levels(webhook.titles()) == [4, 0]
 
 
+def test_a_fallback_hears_the_end_though_its_site_left_and_came_back_under_a_new_id(
+    site, smtp, webhook
+):
+    def home(name):
+        ways = {"fallback": [webhook.to()], "confirm": True}
+        return Process(site, subscriber(name, {"mail": "night@example.jp"}, **ways))
+
+    smtp.refusals["night@example.jp"].append("550 mailbox unavailable")
+    old = home("old")
+    old.decide(telegram(40, 1, at=clock.now()))
+    old.send()
+    old.bring_in_fallbacks()
+    old.send()
+    without = Process(site, subscriber("other", {"mail": "other@example.jp"}))
+    for process in (without, without, new := home("new")):
+        process.review_and_send()
+    new.decide(telegram(10, 2, at=clock.now()))
+    new.send()
+    assert levels(webhook.titles()) == [4, 0]
+
+
 def test_a_late_lifting_is_corrected_though_its_site_has_been_renamed(site, webhook):
     old, new = (Process(site, subscriber(name, webhook.to())) for name in ("old", "new"))
     old.decide(telegram(40, 1))
