@@ -156,7 +156,10 @@ def print_answers(found: Iterable[Asked]) -> int:
 
 def _line(asked: Asked) -> tuple[object, ...]:
     question, notice, given = asked.question, asked.question.notice, asked.question.deciding_answer
-    about = "【訓練】" * (not notice.topic.is_live) + tables.area(notice.topic.code).name
+    name = (
+        tr("announcement") if notice.topic.is_announcement else tables.area(notice.topic.code).name
+    )
+    about = "【訓練】" * (not notice.topic.is_live) + name
     if notice.topic.hazard != "river":
         about += f" {tr(notice.topic.hazard)}"
     took = by = ""

@@ -10,6 +10,7 @@ from notifier.base.logs import about
 from notifier.base.values import jst
 from notifier.base.words import tr
 from notifier.store.writes import Alert
+from notifier.telegram.announcement import Announcement
 
 log = logging.getLogger(__name__)
 
@@ -41,5 +42,8 @@ def log_decision(change: Change[AnySituation]) -> None:
         )
     if change.ignored:
         log.info("a repeat, or older than what stands", extra=extra)
+    elif isinstance(made := change.telegram, Announcement):  # Each site has a level of its own.
+        act = "retraction" if made.retracts else made.act
+        log.info("%s has announced: %s", made.sender, act, extra=extra)
     else:
         log.info("%s is at level %d", change.after.name, change.after.level, extra=extra)
