@@ -1,5 +1,6 @@
 """The `announce` command."""
 
+import shlex
 import sys
 from pathlib import Path
 
@@ -92,7 +93,9 @@ def announce(
             if not (yes or confirm(tr("Send it?"))):
                 raise click.Abort
         is_new = announcing.send(shown.announcements, store, clock.now())
-        sent = tr("Sent. If it was an error, run `notifier announce --from NAME --retract`.")
+        name = sender if sender.isalnum() else shlex.quote(sender)
+        undo = f"notifier announce --from {name} --retract"
+        sent = tr("Sent. If it was an error, run `{command}`.", command=undo)
         repeat = tr("The same went less than five minutes ago, and is not sent again.")
         click.echo((tr("Sent.") if retract else sent) if is_new else repeat)
         if not store.liveness.is_running("worker", clock.now()):

@@ -76,7 +76,7 @@ def report(
 
 def _print(rows: list[ReportRow]) -> None:
     headers = (
-        *(tr("Site"), tr("Group"), tr("level"), tr("Told at"), tr("First answer")),
+        *(tr("Site"), tr("Group"), tr("Highest level"), tr("Told at"), tr("First answer")),
         *(tr("Evacuated at"), tr("Minutes to evacuate"), tr("State"), tr("people, place, note")),
     )
     lines = (

@@ -76,7 +76,7 @@ def _print_in_force(found: Status) -> None:
         ),
     )
     if not (found.sections or found.warnings):
-        click.echo(tr("No warning is in force, as far as this service has heard.") + "\n")
+        click.echo(tr("JMA has no warning in force, as far as this service has heard.") + "\n")
 
 
 def _issued(each: SectionStatus) -> str:

@@ -25,3 +25,4 @@ def test_flat_and_absurd_readings_still_give_a_few_ticks():
 
 def test_a_gauges_name_is_no_formula_in_a_spreadsheet():
     assert ",'=1+1,observed," in as_csv([graph("-0.5", name="=1+1")]).decode()
+    assert ",'＝1+1,observed," in as_csv([graph("-0.5", name="＝1+1")]).decode()
