@@ -7,11 +7,13 @@ import pytest
 from notifier.base import clock
 from notifier.channels.registry import Channels
 from notifier.delivery.courier import Courier
+from notifier.delivery.posting import follower
 from notifier.delivery.sender import bring_in_fallbacks
 from notifier.pipeline.reviews import Reviews
 from notifier.pipeline.worker import Worker
 from notifier.settings import load_settings
 from notifier.store.database import key
+from notifier.store.writes import Writes
 from tests.support.outbox import claim
 from tests.support.rule_files import load
 from tests.support.site import levels, subscriber
@@ -192,3 +194,15 @@ def test_a_shared_address_never_has_a_lifting_as_the_last_word_on_a_new_flood(si
     process.attempt(held)
     process.send()
     assert "3" in webhook.titles()[-1]
+
+
+def test_a_follower_that_has_just_been_brought_in_keeps_no_old_entries_in_the_log(site, webhook):
+    process = Process(site, subscriber("home", webhook.to(), fallback=[webhook.to("night")]))
+    process.decide(first := telegram(30, 1), telegram(40, 2))
+    process.send()
+    home = process.rules.subscribers["home"]
+    site.store.outbox.bring_in(Writes(list(follower(home, *home.fallback, first.topic, None))), {})
+    process.decide(telegram(51, 3))
+    assert not site.store.topics.log(first.topic, "now").earlier
+    process.send()
+    assert levels(webhook.titles("night")) == [5]
