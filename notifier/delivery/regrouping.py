@@ -34,6 +34,8 @@ _NAMES_TOLD = 50
 
 def regroup(lease: Lease, log: Log, router: Router, now: datetime, marks: Marks) -> Writes:
     delivery, rows = _after_waiting(lease, now), lease.rows
+    if _is_outdated_fallback(delivery, log):
+        delivery = delivery.but(has_gap=True)
     if not _has_outdated_lifting(delivery, log, router.rules):
         return _regrouped(delivery, rows, log, router, now, marks)
     # A shared destination may have heard of the new flood already, for another subscriber.
@@ -103,6 +105,15 @@ def _after_waiting(lease: Lease, now: datetime) -> Delivery:
         tries = tries.but(count=tries.count + 1, has_failed=True, first_at=tries.first_at or now)
         delivery = delivery.but(tries=tries, perhaps=delivery.pending[0].notice)
     return delivery
+
+
+def _is_outdated_fallback(delivery: Delivery, log: Log) -> bool:
+    """A fallback copies its first notice from rows that a sender may have held for a while.
+
+    It may have heard that flood out already, so it gets only the current notice.
+    """
+    is_new = delivery.route.role == "follower" and delivery.pending and not delivery.accepted
+    return bool(is_new and log.head and log.head.number > delivery.seen > 0)
 
 
 def _has_outdated_lifting(delivery: Delivery, log: Log, rules: Rules) -> bool:

@@ -1,4 +1,4 @@
-"""Two workers whose rules differ for a while lose nothing, and repeat nothing."""
+"""Workers whose rules or readings are out of date for a while lose nothing and repeat nothing."""
 
 from datetime import timedelta
 
@@ -194,6 +194,17 @@ def test_a_shared_address_never_has_a_lifting_as_the_last_word_on_a_new_flood(si
     process.attempt(held)
     process.send()
     assert "3" in webhook.titles()[-1]
+
+
+def test_a_fallback_for_a_send_that_hangs_starts_from_what_holds_now(site, webhook):
+    process = Process(site, subscriber("home", webhook.to(), fallback=[webhook.to("night")]))
+    process.decide(telegram(40, 1))
+    assert claim(site)
+    process.decide(telegram(10, 2), telegram(30, 1, at=60))
+    process.run_out("fallbacks")
+    process.bring_in_fallbacks()
+    process.send()
+    assert levels(webhook.titles("night")) == [3]
 
 
 def test_a_follower_that_has_just_been_brought_in_keeps_no_old_entries_in_the_log(site, webhook):
