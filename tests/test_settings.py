@@ -106,3 +106,8 @@ def test_a_mistyped_setting_is_offered_its_whole_name(site, caplog):
     site.file(".env", "NOTIFIER_HARTBEAT_URL=x")
     load_settings()
     assert "did you mean NOTIFIER_HEARTBEAT_URL?" in caplog.text
+
+
+def test_a_name_in_the_environment_may_be_in_lower_case(site, monkeypatch):
+    monkeypatch.setenv("notifier_poll_seconds", "7")
+    assert load_settings().poll_seconds == 7
