@@ -4,6 +4,7 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 from unittest.mock import patch
+from zlib import crc32
 
 import pytest
 from flask import Flask
@@ -37,6 +38,19 @@ for _name in [name for name in os.environ if name.lower().endswith("_proxy")]:
 def pytest_configure():
     """Spares the tests the collector's frequent walks, as `notifier` spares itself."""
     gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """Mixes the files that mostly wait with those that compute, so that no core stands idle.
+
+    The order is the same in every run, and the long waits are kept away from its end.
+    """
+
+    def turn(item):
+        waits = item.path.parent.name in ("answers", "ops", "pipeline", "service")
+        return crc32(item.nodeid.partition("::")[0].encode()) * (0.8 if waits else 1)
+
+    items.sort(key=turn)
 
 
 def pytest_collection_finish():
