@@ -11,16 +11,9 @@ from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 from platformdirs import user_state_path
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    SecretStr,
-    ValidationError,
-    field_validator,
-)
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator
 from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from notifier.base.env_file import EnvFile, read_env
 from notifier.base.errors import InputError, SetupError, did_you_mean
@@ -80,8 +73,8 @@ WebUrl = Annotated[str, _url("https", "http")]
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True)
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 
     rules: Path = Path("rules")
     data_dir: Path = Field(default_factory=lambda: user_state_path("jma-flood-notifier"))
@@ -92,7 +85,7 @@ class Settings(BaseModel):
     language: Literal["ja", "en"] | None = None
     history_days: float = Field(default=400, gt=0, le=36_500)
 
-    sources: tuple[Literal["jma", "dmdata"], ...] = ("jma",)
+    sources: Annotated[tuple[Literal["jma", "dmdata"], ...], NoDecode] = ("jma",)
     jma_feed_url: WebUrl = "https://www.data.jma.go.jp/developer/xml/feed"
     poll_seconds: Seconds = 10
     dmdata_api_key: SecretStr | None = None
@@ -163,11 +156,9 @@ def load_settings() -> Settings:
     for name, value in found.values.items():
         if name.upper() in FOR_LIBRARIES and not os.environ.get(name):
             os.environ[name] = _exported[name] = value
-    # In the environment, a setting's name may be in any case.
-    every = {name.upper(): value for name, value in os.environ.items()} | variables()
     given = {
         name.removeprefix(PREFIX).lower(): value.strip()
-        for name, value in every.items()
+        for name, value in variables().items()
         if name.startswith(PREFIX) and not name.startswith(PREFIX + "TEST_") and value.strip()
     }
     known: dict[str, Any] = {
