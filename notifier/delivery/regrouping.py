@@ -34,7 +34,7 @@ _NAMES_TOLD = 50
 
 def regroup(lease: Lease, log: Log, router: Router, now: datetime, marks: Marks) -> Writes:
     delivery, rows = _after_waiting(lease, now), lease.rows
-    if _is_outdated_fallback(delivery, log):
+    if _is_outdated_fallback(delivery, log, router.rules):
         delivery = delivery.but(has_gap=True)
     if not _has_outdated_lifting(delivery, log, router.rules):
         return _regrouped(delivery, rows, log, router, now, marks)
@@ -107,13 +107,15 @@ def _after_waiting(lease: Lease, now: datetime) -> Delivery:
     return delivery
 
 
-def _is_outdated_fallback(delivery: Delivery, log: Log) -> bool:
+def _is_outdated_fallback(delivery: Delivery, log: Log, rules: Rules) -> bool:
     """A fallback copies its first notice from rows that a sender may have held for a while.
 
     It may have heard that flood out already, so it gets only the current notice.
     """
-    is_new = delivery.route.role == "follower" and delivery.pending and not delivery.accepted
-    return bool(is_new and log.head and log.head.number > delivery.seen > 0)
+    if delivery.route.role != "follower" or not delivery.pending or delivery.tries.first_at:
+        return False
+    has_news = bool(log.head and log.head.number > delivery.seen > 0)
+    return has_news and (not delivery.accepted or _has_outdated_lifting(delivery, log, rules))
 
 
 def _has_outdated_lifting(delivery: Delivery, log: Log, rules: Rules) -> bool:

@@ -15,6 +15,7 @@ from notifier.settings import load_settings
 from notifier.store.database import key
 from notifier.store.writes import Writes
 from tests.support.outbox import claim
+from tests.support.providers import line_id
 from tests.support.rule_files import load
 from tests.support.site import levels, subscriber
 from tests.support.telegrams import CHOFU, KOMAE, telegram, warning
@@ -205,6 +206,37 @@ def test_a_fallback_for_a_send_that_hangs_starts_from_what_holds_now(site, webho
     process.bring_in_fallbacks()
     process.send()
     assert levels(webhook.titles("night")) == [3]
+
+
+def test_a_fallback_gets_no_lifting_once_the_next_flood_has_begun(site, webhook):
+    process = Process(site, subscriber("home", webhook.to(), fallback=[webhook.to("night")]))
+    process.decide(telegram(40, 1))
+    process.send()
+    process.decide(telegram(10, 2))
+    assert claim(site)
+    process.decide(telegram(30, 1, at=60))
+    process.run_out("fallbacks")
+    process.bring_in_fallbacks()
+    process.send()
+    assert levels(webhook.titles("night")) == [3]
+
+
+def test_a_fallbacks_retry_keeps_its_text_through_a_telegram_that_changes_nothing(site, line):
+    fallback = [{"line": line_id(1)}]
+    process = Process(site, subscriber("home", {"line": line_id(2)}, fallback=fallback))
+    process.decide(telegram(40, 1))
+    assert claim(site)
+    process.run_out("fallbacks")
+    process.bring_in_fallbacks()
+    [lease] = claim(site)
+    line.script.append((429, b"", {}))
+    process.attempt([lease])
+    process.decide(telegram(40, 2))
+    [lease] = claim(site)
+    process.decide(telegram(40, 3))
+    process.attempt([lease._replace(stamp="newer")])
+    assert "前の通知が届いていない" not in "".join(line.texts[line_id(1)])
+    assert levels(line.titles(line_id(1))) == [4]
 
 
 def test_a_follower_that_has_just_been_brought_in_keeps_no_old_entries_in_the_log(site, webhook):
