@@ -119,10 +119,12 @@ def _is_outdated_fallback(delivery: Delivery, log: Log, rules: Rules) -> bool:
 
 
 def _has_outdated_lifting(delivery: Delivery, log: Log, rules: Rules) -> bool:
-    """Whether the rows' last word would be a lifting, although another flood has begun."""
-    interest, last = rules.interests.get(delivery.route.interest), delivery.pending[-1:]
-    is_lifting = last and last[0].about.reason == "lifted"
-    return bool(is_lifting and interest and log.head and log.head.situation.levels(interest).level)
+    """Whether a lifting waits for the rows, although another flood has begun."""
+    if not (log.head and any(it.about.reason == "lifted" for it in delivery.pending)):
+        return False
+    holds, interest = log.head.situation, rules.interests.get(delivery.route.interest)
+    # After an edit to the rows' interest, a flood at any place counts.
+    return bool(holds.levels(interest).level if interest else holds.level)
 
 
 def _located(

@@ -197,6 +197,24 @@ def test_a_shared_address_never_has_a_lifting_as_the_last_word_on_a_new_flood(si
     assert "3" in webhook.titles()[-1]
 
 
+def test_a_shared_address_gets_no_outdated_lifting_though_a_threshold_is_raised(site, webhook):
+    def sites(min_level):
+        late = subscriber("late", webhook.to(), min_level=min_level, language="en")
+        return Process(site, subscriber("early", webhook.to()), late)
+
+    before, after = sites(3), sites(4)
+    before.decide(telegram(40, 1))
+    before.send()
+    before.decide(telegram(10, 2), telegram(30, 1, at=60))
+    held = []
+    while leases := claim(site):
+        held += [it for it in leases if it.rows[0].subscriber == "late"]
+        before.attempt(it for it in leases if it not in held)
+    after.attempt(held)
+    after.send()
+    assert "解除" not in webhook.titles()[-1]
+
+
 def test_a_fallback_for_a_send_that_hangs_starts_from_what_holds_now(site, webhook):
     process = Process(site, subscriber("home", webhook.to(), fallback=[webhook.to("night")]))
     process.decide(telegram(40, 1))
