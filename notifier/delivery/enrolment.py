@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import chain
 
 from notifier.alerting.interest import Interest, LastNotice
 from notifier.alerting.notices import notice_for
@@ -167,7 +168,9 @@ class _KnownRows:
             return False
         knowing = ((name, expected(delivery)) for name, (_, delivery) in departed.items())
         same_place = (name for name, knows in knowing if knows and knows.scope == interest.scope)
-        former = next(same_place, next(iter(departed)))
+        # A row that is still stored under this id comes first, or its alias would lead on again.
+        own = (name for name, (it, _) in departed.items() if it == f"{key} {subscriber.id}")
+        former = next(chain(own, same_place, departed))
         if key.startswith(_EPISODE):
             self._renames[former] = subscriber.id
         for each in (key, *(to.key for to in subscriber.destinations)):

@@ -169,6 +169,21 @@ def test_a_site_whose_rename_an_old_worker_undid_is_not_asked_afresh(site, webho
     assert levels(webhook.titles("nurse")) == levels(webhook.titles("cook")) == [4]
 
 
+def test_a_site_whose_rename_is_undone_takes_back_its_own_row_of_a_shared_address(site, webhook):
+    def sharing(*names):
+        return Process(site, *(subscriber(name, webhook.to()) for name in names))
+
+    first = sharing("gone", "home")
+    first.decide(flood := telegram(40, 1))
+    first.send()
+    for process in (sharing("gone", "renamed"), last := sharing("home")):
+        process.worker.review(flood.topic, process.rules)
+    last.send()
+    last.decide(telegram(51, 2))
+    last.send()
+    assert levels(webhook.titles()) == [4, 5]
+
+
 @pytest.mark.parametrize("level", [3, 4, 5])
 def test_a_site_that_is_moved_hears_of_each_place_once(site, webhook, level):
     def at(place):
