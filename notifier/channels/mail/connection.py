@@ -47,6 +47,7 @@ class Connection(smtplib.SMTP):
         self._login_refusal: OSError | None = None
         self.awaits_verdict = False
         """The server has been sent a whole mail, and has not yet said whether it takes it."""
+        self._is_quick = self._has_sent_ahead = False
 
     def begin(self, sender: str) -> None:
         """Connects, and starts the first transaction."""
@@ -62,10 +63,17 @@ class Connection(smtplib.SMTP):
             self._log_in(server.user, server.password)
         _require(self.docmd("MAIL", f"FROM:<{sender}>"))
 
-    def begin_again(self, sender: str) -> None:
-        """Starts a transaction on a kept connection, which a server or firewall may have cut."""
+    def begin_again(self, sender: str, recipients: Sequence[str]) -> None:
+        """Starts a transaction on a kept connection, which a server or firewall may have cut.
+
+        For one recipient, RCPT and DATA go ahead in the same write, which halves the round trips.
+        A server may then hold back all three replies, so it must have shown that it is quick.
+        """
+        self._has_sent_ahead = len(recipients) == 1 and self._is_quick
+        ahead = f"{_rcpt(recipients[0])}DATA\r\n" if self._has_sent_ahead else ""
         self._allow(min(_KEPT_SECONDS, self._server.timeout))
-        _require(self.docmd("MAIL", f"FROM:<{sender}>"))
+        self.send(f"MAIL FROM:<{sender}>\r\n{ahead}")
+        _require(self.getreply())
         self._allow(self._server.timeout)
 
     def offer(
@@ -79,15 +87,17 @@ class Connection(smtplib.SMTP):
         most = _PIPELINED if self.has_extn("pipelining") else 1
         done, room = 0, 1
         while not is_enough() and (group := recipients[done : done + room]):
-            self.send("".join(f"RCPT TO:<{wire_form(each)}>\r\n" for each in group))
+            if not self._has_sent_ahead:
+                self.send("".join(map(_rcpt, group)))
             for recipient in group:
                 yield recipient, *self.getreply()
             done, now = done + len(group), time.monotonic()
             seconds_each = max(now - started, 1e-6) / done
             room = int(min(max(stop_at - now, 0) / seconds_each, most))
+            self._is_quick = most > 1 and seconds_each < _KEPT_SECONDS / 3
 
     def hand_over(self, mail: bytes) -> None:
-        _require(self.docmd("DATA"), 354)
+        _require(self.getreply() if self._has_sent_ahead else self.docmd("DATA"), 354)
         self.send(mail.replace(b"\r\n.", b"\r\n..") + b".\r\n")
         self.awaits_verdict = True
         # The server gets all the time that is left, since a retry may now be a second copy.
@@ -137,6 +147,10 @@ class Connection(smtplib.SMTP):
     def _allow(self, seconds: float | None) -> None:
         if self.sock:
             self.sock.settimeout(seconds)
+
+
+def _rcpt(recipient: str) -> str:
+    return f"RCPT TO:<{wire_form(recipient)}>\r\n"
 
 
 def _require(reply: tuple[int, bytes], code: int = 250) -> None:

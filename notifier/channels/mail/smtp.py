@@ -109,7 +109,7 @@ class Mail(Mailer, NotifyEmail):
             if results and (untried := attempt.untried()):
                 return dict.fromkeys(waiting, untried) | results
             try:
-                smtp = self._begin()
+                smtp = self._begin(waiting[:room])
             except OSError as error:
                 return dict.fromkeys(waiting, self._sort(error, "begin", request)) | results
             taken: list[str] = []
@@ -139,12 +139,12 @@ class Mail(Mailer, NotifyEmail):
                     attempt.note(result)
         return results
 
-    def _begin(self) -> Connection:
+    def _begin(self, recipients: list[str]) -> Connection:
         """A connection on which MAIL FROM has been accepted."""
         with suppress(Empty):
             smtp = self._idle.get_nowait()
             with suppress(OSError):
-                smtp.begin_again(self._letterhead.sender)
+                smtp.begin_again(self._letterhead.sender, recipients)
                 return smtp
             smtp.close()
         is_plain = self.secure_mode == SecureMailMode.INSECURE

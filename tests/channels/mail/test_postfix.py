@@ -45,3 +45,10 @@ def test_a_refusal_to_relay_costs_only_that_recipient(postfix):
     assert outcomes["a@example.org"].verdict == "failed"
     assert "Relay access denied" in outcomes["a@example.org"].cause
     assert outcomes[GOOD[0]].verdict == "accepted"
+
+
+def test_single_mails_follow_each_other_past_a_stale_address(postfix):
+    mail, each = channel(postfix.url), (*GOOD[:2], GONE[0], *GOOD[2:4])
+    outcomes = [mail.deliver(send_request(it))[it].verdict for it in each]
+    assert outcomes == ["accepted", "accepted", "failed", "accepted", "accepted"]
+    wait_for(lambda: postfix.reached() == GOOD[:4])

@@ -1,12 +1,14 @@
 import socket
 import ssl
 from contextlib import closing
+from unittest.mock import patch
 
 import pytest
 import trustme
 
 from notifier.base import net
 from notifier.channels.mail import content
+from notifier.channels.mail.connection import Connection
 from tests.conftest import ROOT
 from tests.support.sending import channel, send_request, verdicts
 from tests.support.site import subscriber
@@ -306,3 +308,27 @@ def test_the_mail_has_the_bulletin_with_its_pictures_inline(site, smtp):
 def test_the_mail_goes_although_its_bulletin_fails(site, smtp, monkeypatch):
     monkeypatch.setattr(content, "render_bulletin", lambda *_: 1 / 0)
     assert send_the_sample(site, smtp) == ["text/plain"]
+
+
+@pytest.mark.parametrize(
+    ("pipelining", "latency", "writes"), [(True, 0, 2), (False, 0, 4), (True, 1.05, 4)]
+)
+def test_a_single_mail_takes_two_writes_if_the_server_pipelines_and_is_quick(
+    smtp, pipelining, latency, writes
+):
+    smtp.pipelining, smtp.recipient_latency = pipelining, latency
+    mail = channel(smtp.url)
+    mail.deliver(send_request(A))
+    with patch.object(Connection, "send", autospec=True, side_effect=Connection.send) as send:
+        assert mail.deliver(send_request(B))[B].verdict == "accepted"
+    assert send.call_count == writes
+    assert [it.recipients for it in smtp.mails] == [[A], [B]]
+
+
+@pytest.mark.parametrize("refusal", ["550 no such user", "450 mailbox busy", "421 closing"])
+def test_a_single_mail_that_is_refused_leaves_no_reply_for_the_next(smtp, refusal):
+    smtp.refusals[B].append(refusal)
+    mail = channel(smtp.url)
+    outcomes = [mail.deliver(send_request(each))[each].verdict for each in (A, B, C, A)]
+    assert outcomes == ["accepted", "failed" if "550" in refusal else "retry", *["accepted"] * 2]
+    assert [it.recipients for it in smtp.mails] == [[A], [C], [A]]
