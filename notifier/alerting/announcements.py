@@ -60,7 +60,7 @@ class Announcements(Situation):
         """By the id of what they undo."""
         return {it.retracts: it for it in self.made if it.retracts}
 
-    def levels(self, interest: Interest) -> Levels:
+    def _levels(self, interest: Interest) -> Levels:
         level = self.for_site(interest.chosen_by).level
         return Levels(level, level)
 

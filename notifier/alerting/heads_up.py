@@ -64,7 +64,7 @@ class HeadsUps(Situation):
         cities = frozenset(it for it in tables.municipalities() if it.startswith(prefecture))
         return Reach(self.code, cities, frozenset([prefecture]), self.hazard)
 
-    def levels(self, interest: Interest) -> Levels:
+    def _levels(self, interest: Interest) -> Levels:
         return Levels(0, 0)
 
     def current(self, now: datetime) -> list[HeadsUp]:

@@ -1,6 +1,7 @@
 """One office's warning of one hazard, area by area, and how a telegram moves it."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import Self
 
 from notifier.alerting.interest import Interest, Levels, Reason
@@ -40,11 +41,11 @@ class Office(Situation):
     def level(self) -> int:
         return max(self.areas.values(), default=0)
 
-    @property
+    @cached_property
     def reach(self) -> Reach:
         return self._reach(self.heard_of)
 
-    def levels(self, interest: Interest) -> Levels:
+    def _levels(self, interest: Interest) -> Levels:
         own = tuple(sorted(it for it in self.areas.items() if interest.place.has_area(it[0])))
         level = max((level for _, level in own), default=0)
         return Levels(level, level, own)

@@ -1,6 +1,7 @@
 """What we know of one river section, and the level of a place on it."""
 
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from notifier.alerting.interest import BELOW_2, Interest, Levels, Reason
@@ -93,7 +94,7 @@ class Section(Situation):
     def last_serial(self) -> int:
         return max(self.standing.serial if self.standing else 0, self.withdrawn or 0)
 
-    @property
+    @cached_property
     def reach(self) -> Reach:
         return Reach.of(self.code, self.municipalities, self.prefectures)
 
@@ -112,7 +113,7 @@ class Section(Situation):
             prefectures=reach.prefectures,
         )
 
-    def levels(self, interest: Interest) -> Levels:
+    def _levels(self, interest: Interest) -> Levels:
         local = self.local_level(interest.place)
         return Levels(local if interest.basis == "local" else self.level, local)
 

@@ -90,6 +90,16 @@ class Situation(Frozen):
         raise NotImplementedError
 
     def levels(self, interest: Interest) -> Levels:
+        """The levels for one interest. Every group asks, so each answer is remembered."""
+        if interest.id not in self.levels_by_interest:
+            self.levels_by_interest[interest.id] = self._levels(interest)
+        return self.levels_by_interest[interest.id]
+
+    @cached_property
+    def levels_by_interest(self) -> dict[str, Levels]:
+        return {}
+
+    def _levels(self, interest: Interest) -> Levels:
         raise NotImplementedError
 
     def risen(self, heard: Levels, now: Levels, interest: Interest) -> tuple[str, ...]:

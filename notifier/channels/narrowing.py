@@ -41,7 +41,9 @@ def narrow(recipients: Mapping[str, str], send: Send) -> dict[str, Outcome]:
                 refused[recipient] = result
                 message_is_sound |= result.blames_recipient
             else:
-                outcomes[recipient] = replace(result, resume_token=resume_token)
+                outcomes[recipient] = result
+                if result.resume_token != resume_token:
+                    outcomes[recipient] = replace(result, resume_token=resume_token)
                 attempt.note(result)
                 message_is_sound |= result.verdict == "accepted"
         if len(refused) > 1:

@@ -47,7 +47,8 @@ class Courier:
             delivery = lease.delivery
             log, topics = Log(), self._store.topics
             if delivery.follows:
-                log = replace(topics.log(delivery.topic, lease.stamp), orders=topics.orders())
+                orders = topics.orders(lease.order_stamps)
+                log = replace(topics.log(delivery.topic, lease.stamp), orders=orders)
             marks = self._store.outbox.marks(lease) if delivery.route.has_limits else {}
             result.writes = regroup(lease, log, router, now, marks)
             result.lease = lease._replace(stamp=log.stamp)
@@ -240,7 +241,7 @@ def _reservations(group: Group, draft: Draft, router: Router) -> dict[str, Reser
     return {
         to.recipient: (digest(delivery.topic, to.key, "" if first.notice else first.key), message)
         for to in map(delivery.destination, group.rows)
-        if router.is_shared(to)
+        if to.key in router.rules.shared
     }
 
 

@@ -39,7 +39,7 @@ def regroup(lease: Lease, log: Log, router: Router, now: datetime, marks: Marks)
     if not _has_outdated_lifting(delivery, log, router.rules):
         return _regrouped(delivery, rows, log, router, now, marks)
     # A shared destination may have heard of the new flood already, for another subscriber.
-    shared = {row for row in rows if router.is_shared(delivery.destination(row))}
+    shared = {row for row in rows if delivery.destination(row).key in router.rules.shared}
     writes = _regrouped(delivery, [it for it in rows if it not in shared], log, router, now, marks)
     writes.add(_regrouped(delivery.but(has_gap=True), sorted(shared), log, router, now, marks))
     return writes
@@ -148,7 +148,7 @@ def _located(
         elif old.role != "episode":
             to = router.listed(old, row)
             route = to and router.route(row.subscriber, to, interest, is_drill=is_drill)
-            orders = subscriber and interest and orders_for(subscriber, log.orders)
+            orders = log.orders and subscriber and interest and orders_for(subscriber, log.orders)
             yield route.but(orders=orders) if route and orders else route, row
         elif subscriber and subscriber.confirm and interest:
             yield router.episode_route(interest), Row(subscriber.identity, subscriber.id)

@@ -11,7 +11,7 @@ from notifier.base.topics import HEADS_UPS
 from notifier.base.values import digest
 from notifier.channels.registry import Channels
 from notifier.store.records import Delivery, Group, Lane, Role, Route, Row
-from notifier.subscriptions.model import OPERATOR, Destination, Rules, Subscriber
+from notifier.subscriptions.model import Destination, Rules, Subscriber
 from notifier.telegram.kinds import kind_of
 
 EPISODES = Lane.of("episodes", "", 1, drill=False)
@@ -80,11 +80,6 @@ class Router:
         return self.rules.listed(
             row.subscriber, Destination(route.channel, row.recipient, route.provider)
         )
-
-    def is_shared(self, to: Destination) -> bool:
-        """Whether an equal message may be due there for somebody else."""
-        is_operators = any(it.key == to.key for it in self.rules.destinations_of(OPERATOR))
-        return len(self.rules.owners.get(to.key, ())) + is_operators > 1
 
 
 class Audience(Protocol):

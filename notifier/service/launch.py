@@ -1,6 +1,7 @@
 """Starts the service for a command: sets up signals and logs, and opens the store."""
 
 import faulthandler
+import gc
 import os
 import sys
 from contextlib import ExitStack
@@ -29,6 +30,7 @@ def serve(roles: tuple[RoleBuilder, ...], settings: Settings) -> None:
             raise
         alarm.end(store)
         service = Service(settings, store, roles, signals.reload)
+        gc.freeze()  # Otherwise the collector stops a send to walk the rules and the libraries.
         service.run(signals.should_stop)
         if service.has_stalled:
             # What blocks the loop may also block a clean exit, so a timer forces one.

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from notifier.base.words import japanese_texts
 from notifier.delivery.sender import Sender, bring_in_fallbacks
 from notifier.messages.templating import compile_templates
 from notifier.ops.summaries import Summaries
@@ -18,7 +19,9 @@ from notifier.store.wishes import Wishes
 def worker_role(parts: Parts) -> Role:
     store, settings, channels = parts.store, parts.settings, parts.channels
     rulebook = parts.load_rules()
+    # The first warning should wait for neither.
     compile_templates()
+    japanese_texts()
     consumer = Consumer(store, parts.queue, rulebook, Worker(store, channels))
     sender = Sender(store, rulebook, channels, settings)
     wishes_of = lru_cache(maxsize=1)(Wishes.of)

@@ -25,18 +25,18 @@ class Documents:
     def __init__(self, database: Database) -> None:
         self._redis = database.redis
         self._read = lru_cache(maxsize=256)(self._read_uncached)
-        self._stored_at: dict[str, float] = {}
+        self._stored = time.monotonic(), set[str]()
+        """The ids of the messages that this process has stored since that time."""
 
     def keep(self, message: Message) -> str:
         """Stores the message, and returns its id. Call it before writing what refers to it."""
-        now = time.monotonic()
-        if now - self._stored_at.get(message.id, -_TRUSTED_SECONDS) >= _TRUSTED_SECONDS:
+        now, (since, stored) = time.monotonic(), self._stored
+        if now - since >= _TRUSTED_SECONDS:
+            self._stored = now, (stored := set())
+        if message.id not in stored:
             writing = self._redis.pipeline().hset(_TEXTS, message.id, message.model_dump_json())
             writing.zadd(_SINCE, {message.id: time.time() * 1000}).execute()
-            recent = {
-                k: at for k, at in self._stored_at.copy().items() if now - at < _TRUSTED_SECONDS
-            }
-            self._stored_at = recent | {message.id: now}
+            stored.add(message.id)
         return message.id
 
     def message(self, name: str) -> Message | None:

@@ -66,6 +66,8 @@ class Lease(NamedTuple):
     was_cut_short: bool = False
     """Another sender began this send, and never said how it ended."""
     pace: str = ""
+    order_stamps: Mapping[str, str] = {}
+    """Those of the topics on which the desk's orders stand."""
     lapses_at: float = math.inf
     """By the steady clock. From then on it may be another sender's, if we have been frozen."""
 
@@ -127,9 +129,11 @@ class Outbox:
         found = self._database.run_durably(
             "claim", lanes=lanes, token=token, lease_ms=self._lease_ms
         )
+        leases, orders = map(list, json.loads(found))
+        shared = dict(zip(orders[::2], orders[1::2], strict=True)), lapses_at
         return [
-            Lease(name, Lane(lane), delivery, read_rows(rows), *rest)._replace(lapses_at=lapses_at)
-            for name, lane, state, rows, *rest in json.loads(found)
+            Lease._make((name, Lane(lane), delivery, read_rows(rows), *rest, *shared))
+            for name, lane, state, rows, *rest in leases
             if (delivery := self.read(name, state))
         ]
 

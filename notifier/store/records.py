@@ -107,6 +107,10 @@ class Route(Frozen):
     has_colleagues: bool = False
     """Some of the subscriber's people have such limits, and are told if this row is not reached."""
 
+    def __hash__(self) -> int:
+        """Rows are sorted by route one by one, and a hash of every field would be slow."""
+        return hash((self.channel, self.pace, self.interest))
+
 
 class Pending(Frozen):
     """A message that is due. It is a notice, a follow-up, or a text that was worded beforehand."""
@@ -236,7 +240,7 @@ class Delivery(Frozen):
         return Destination(self.route.channel, row.recipient, self.route.provider)
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=4096)
 def read_delivery(stored: str) -> Delivery:
     return Delivery.model_validate_json(stored)
 
@@ -284,7 +288,8 @@ class Record(Frozen):
             "received_at": first.received_at or first.at,
             "first_attempt_at": tries.first_at,
         }
-        return cls.model_validate({"rows": rows, "result": result} | known | more)
+        # Validating the rows would take longer than all the rest.
+        return cls.model_validate({"rows": (), "result": result} | known | more).but(rows=(*rows,))
 
     @property
     def at(self) -> datetime:

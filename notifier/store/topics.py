@@ -234,10 +234,10 @@ class Topics:
         found = (read(_in_force, it, "HDEL", name, topic) for topic, it in summaries)
         return [it for it in found if it and (not prefecture or prefecture in it.prefectures)]
 
-    def orders(self) -> list[Announcements]:
-        """The topics on which a real order of the desk may stand."""
-        stamps = sorted(self._redis.hgetall(key("orders")).items())
-        heads = (self.log(Topic(topic), stamp).head for topic, stamp in stamps)
+    def orders(self, stamps: Mapping[str, str] | None = None) -> list[Announcements]:
+        """The topics on which a real order of the desk may stand. A lease brings their `stamps`."""
+        stamps = self._redis.hgetall(key("orders")) if stamps is None else stamps
+        heads = (self.log(Topic(topic), stamp).head for topic, stamp in sorted(stamps.items()))
         return [it.situation for it in heads if it and isinstance(it.situation, Announcements)]
 
     def current(self, changed_since: datetime) -> list[Topic]:

@@ -318,6 +318,12 @@ class Rules:
                 owners.setdefault(key, []).append(subscriber.id)
         return owners
 
+    @cached_property
+    def shared(self) -> set[str]:
+        """The keys of the destinations at which an equal message may be due for somebody else."""
+        several = {key for key, names in self.owners.items() if len(names) > 1}
+        return several | {to.key for to in self.operator if to.key in self.owners}
+
 
 def staff_of(destinations: Iterable[Destination]) -> Staff:
     return {destination.id: destination.people for destination in destinations}

@@ -270,7 +270,7 @@ class Pool:
             now = round(self.now().timestamp() * 1000)
             found = run(database, script, client, **arguments, now=now)
             if script == "claim":
-                self._note_claim(json.loads(found))
+                self._note_claim(json.loads(found)[0])
             return found
 
         monkeypatch.setattr(Database, "run", run_now)

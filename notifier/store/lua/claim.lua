@@ -94,4 +94,4 @@ for _, wanted in ipairs(args.lanes) do
     end
   end
 end
-return cjson.encode(leases)
+return cjson.encode({leases, call('HGETALL', key('orders'))})
