@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
+from statistics import median
 
 from benchmarks.providers import Providers, providers
 from benchmarks.scenarios import LATENCY
@@ -36,17 +38,19 @@ def help_call() -> Iterator[str]:
 def night() -> Iterator[str]:
     """Processor time for levels 3, 4, 5 and the lifting to 2,000 sites that confirm by mail"""
     everyone = confirming(readers(2000, ["mail"]))
-    for name, release in RELEASES.items():
-        with (
-            providers(0) as provider,
-            running(everyone, provider, release=release, **public()) as service,
-        ):
+
+    def seconds(**settings: object) -> float:
+        with providers(0) as provider, running(everyone, provider, **settings) as service:
             before = service.processor_seconds
             for serial, code in enumerate((30, 40, 51, 10), 1):
                 service.submit(telegram(code, serial))
                 provider.time_of(len(everyone) * serial)
                 service.wait_until_sent()
-            yield f"{name}: {service.processor_seconds - before:.1f} s"
+            return service.processor_seconds - before
+
+    for has_one_core, (name, release) in product((False, True), RELEASES.items()):
+        runs = (seconds(release=release, has_one_core=has_one_core, **public()) for _ in range(3))
+        yield f"{name}{', held to one core' * has_one_core}: {median(runs):.1f} s"
 
 
 def order() -> Iterator[str]:

@@ -41,12 +41,9 @@ Sender = Callable[[Sequence[Reader], Providers], float]
 def mixed() -> Iterator[str]:
     """10,000 subscribers: 70 % LINE, 29 % e-mail, 1 % Slack"""
     yield _compare(readers(10_000), _ours, "Alertmanager", rivals.alertmanager)
-    yield _compare(
-        readers(10_000),
-        partial(_ours, mail_connections=58),
-        "Alertmanager batched by hand, both with 58 connections",
-        rivals.batched_alertmanager,
-    )
+    ours, name = partial(_ours, mail_connections=58), "Alertmanager batched by hand"
+    yield _compare(readers(10_000), ours, name, rivals.batched_alertmanager)
+    yield from _variations(readers(10_000), ours)
     seconds = _median(rivals.plain_apprise, readers(1000), runs=1)
     yield f"plain apprise, for a tenth of them: {seconds:.2f} s"
 
@@ -54,6 +51,7 @@ def mixed() -> Iterator[str]:
 def slack() -> Iterator[str]:
     """1,000 separate Slack webhooks"""
     yield _compare(readers(1000, ["slack"]), _ours, "Alertmanager", rivals.alertmanager)
+    yield from _variations(readers(1000, ["slack"]), _ours)
     yield f"plain apprise: {_median(rivals.plain_apprise, readers(1000, ['slack']), 1):.2f} s"
 
 
@@ -208,10 +206,28 @@ def _p99(times: Sequence[float]) -> float:
     return quantiles(times, n=100, method="inclusive")[98]
 
 
-def _ours(everyone: Sequence[Reader], provider: Providers, **settings: object) -> float:
+def _ours(
+    everyone: Sequence[Reader], provider: Providers, notices: int = 1, **settings: object
+) -> float:
+    """The time that the last of the notices takes."""
     with running(everyone, provider, **settings) as service:
-        stored_at = service.submit(telegram(40, 1))
-        return provider.time_of(len(everyone)) - stored_at
+        for serial, code in enumerate((40, 51)[:notices], 1):
+            time.sleep(serial - 1)  # A Slack webhook takes one message a second.
+            stored_at = service.submit(telegram(code, serial))
+            seconds = provider.time_of(len(everyone) * serial) - stored_at
+        return seconds
+
+
+def _variations(everyone: Sequence[Reader], ours: Callable[..., float]) -> Iterator[str]:
+    """What a second interpreter would gain, and what it would gain to have nothing to decide."""
+    variations = {
+        PREVIOUS_RELEASE: {"release": PREVIOUS_RELEASE},
+        "two workers": {"roles": ("run", "worker")},
+        "a second notice, which is decided by the group": {"notices": 2},
+        "held to one core": {"has_one_core": True},
+    }
+    for name, settings in variations.items():
+        yield f"{name}: {_median(partial(ours, **settings), everyone):.2f} s"
 
 
 def _median(sender: Sender, everyone: Sequence[Reader], runs: int = RUNS) -> float:

@@ -116,6 +116,7 @@ def running(
     hazards: str = "river",
     release: str = "",
     remind: str = "1h",
+    has_one_core: bool = False,
     **changed: object,
 ) -> Iterator[Running]:
     """`release` is a commit to run in place of this checkout. `changed` are settings.
@@ -143,6 +144,7 @@ def running(
         for number, role in enumerate(roles):
             listen = {"NOTIFIER_LISTEN": f"127.0.0.1:{ports[number]}"}
             command, log = [sys.executable, "-m", "notifier", role], folder / f"{number}.log"
+            command = ["taskset", "--cpu-list", "0"] * has_one_core + command
             processes.append(Process(command, log, cwd=folder, env=environment | listen))
             stack.callback(processes[-1].crash)
         for process in processes:
