@@ -17,12 +17,13 @@ _SHARED_SECONDS = 1
 class Wording:
     def __init__(self, topics: Topics) -> None:
         self._topics = topics
-        self._worded = lru_cache(maxsize=256)(self._word)
+        # Each second has a cache of its own, so that old notices' telegrams do not stay in memory.
+        self._cache_of = lru_cache(maxsize=1)(lambda _second: lru_cache(maxsize=256)(self._word))
 
     def __call__(self, notice: Notice) -> Message:
-        return self._worded(_ByFacts(notice), int(time.monotonic() / _SHARED_SECONDS))
+        return self._cache_of(int(time.monotonic() / _SHARED_SECONDS))(_ByFacts(notice))
 
-    def _word(self, facts: "_ByFacts", _second: int) -> Message:
+    def _word(self, facts: "_ByFacts") -> Message:
         notice = facts.notice
         return compose(notice, self._near(notice) if names_others(notice) else [])
 

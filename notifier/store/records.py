@@ -240,7 +240,7 @@ class Delivery(Frozen):
         return Destination(self.route.channel, row.recipient, self.route.provider)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=256)
 def read_delivery(stored: str) -> Delivery:
     return Delivery.model_validate_json(stored)
 

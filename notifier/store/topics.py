@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, lru_cache
@@ -161,8 +161,17 @@ class Topics:
     def __init__(self, database: Database, encoder: Encoder, outbox: Outbox) -> None:
         self._database, self._redis = database, database.redis
         self._encoder, self._outbox = encoder, outbox
-        self.log = lru_cache(maxsize=128)(self._read_log)
-        """Takes a topic and its stamp. The log that it gives may be newer than the stamp."""
+        self._last_log: Callable[[Topic], dict[str, Log]] = lru_cache(maxsize=128)(lambda _: {})
+        """A topic's log as it was last read, under the stamp that was asked for."""
+
+    def log(self, topic: Topic, stamp: str) -> Log:
+        """The topic's log, which may be newer than the stamp."""
+        last = self._last_log(topic)
+        if not (log := last.get(stamp)):
+            log = self._read_log(topic)
+            last.clear()
+            last[stamp] = log
+        return log
 
     def snapshot(self, topic: Topic, rules: str | None = None, telegram: str = "") -> Snapshot:
         """`rules` is a fingerprint. Without one, the snapshot leaves the groups out."""
@@ -302,7 +311,7 @@ class Topics:
 
         return {name: placement(name, delivery) for name, delivery in moves.items()}
 
-    def _read_log(self, topic: Topic, _stamp: str) -> Log:
+    def _read_log(self, topic: Topic) -> Log:
         fields = self._redis.hgetall(key("topic", topic))
         try:
             head = _read_state(fields["state"])
@@ -313,7 +322,7 @@ class Topics:
         return Log(fields.get("stamp", ""), enrolment, head, earlier, rules=fields.get("rules", ""))
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=32)
 def _read_state(stored: str) -> TopicState:
     return TopicState.model_validate_json(stored)
 
