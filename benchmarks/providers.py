@@ -3,11 +3,13 @@
 import asyncio
 import json
 import multiprocessing
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from email import message_from_bytes, policy
 from functools import partial
 from typing import Any
 
@@ -21,7 +23,7 @@ class Providers:
     http: int
     smtp: int
     _tally: Any
-    """Recipients accepted, the time of the last, and that of the operator's last mail."""
+    """Recipients accepted, the time of the last, and that of the last call for help."""
 
     @property
     def url(self) -> str:
@@ -32,8 +34,8 @@ class Providers:
         return int(self._tally[0])
 
     def operator_hears_after(self, moment: float) -> float:
-        """Waits for the operator's next mail, and returns how long after the moment it came."""
-        wait_for(lambda: self._tally[2] > moment, 600)
+        """Waits for the operator's next call for help, and returns how long it took."""
+        wait_for(lambda: self._tally[2] > moment, 1800)
         return float(self._tally[2] - moment)
 
     def time_of(self, count: int) -> float:
@@ -103,23 +105,33 @@ class _Smtp(_Connection):
 
     def connection_made(self, transport: Any) -> None:
         self._transport, self._recipients, self._in_data = transport, 0, False
+        self._is_operators = False
         transport.write(b"220 localhost\r\n")
 
     def data_received(self, data: bytes) -> None:
         self._buffer += data
         if self._in_data:
-            self._buffer = self._buffer[-5:]
-            if self._buffer == b"\r\n.\r\n":
+            self._buffer = self._buffer if self._is_operators else self._buffer[-5:]
+            if self._buffer.endswith(b"\r\n.\r\n"):
+                if self._is_operators and _calls_for_help(self._buffer):
+                    self._tally[2] = time.monotonic()
                 self._accept(self._recipients, b"250 ok\r\n")
                 self._buffer, self._recipients, self._in_data = b"", 0, False
+                self._is_operators = False
             return
         *lines, self._buffer = self._buffer.split(b"\r\n")
         verbs = [line[:4].upper() for line in lines]
         self._recipients += verbs.count(b"RCPT")
         if any(OPERATOR.encode() in line for line in lines):
-            self._recipients, self._tally[2] = self._recipients - 1, time.monotonic()
+            self._recipients, self._is_operators = self._recipients - 1, True
         self._in_data = b"DATA" in verbs
         self._transport.write(b"".join(self._REPLIES.get(verb, b"250 ok\r\n") for verb in verbs))
+
+
+def _calls_for_help(mail: bytes) -> bool:
+    """The operator also gets other mail, such as a report of the backlog."""
+    body = message_from_bytes(mail, policy=policy.default).get_body(("plain",))
+    return bool(body and re.search("応援を求め|needs help", body.get_content()))
 
 
 def _serve(http: int, smtp: int, latency: float, tally: Any) -> None:
