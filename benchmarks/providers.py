@@ -131,7 +131,7 @@ class _Smtp(_Connection):
 def _calls_for_help(mail: bytes) -> bool:
     """The operator also gets other mail, such as a report of the backlog."""
     body = message_from_bytes(mail, policy=policy.default).get_body(("plain",))
-    return bool(body and re.search("応援を求め|needs help", body.get_content()))
+    return bool(body and re.search("is asking for help|needs help", body.get_content()))
 
 
 def _serve(http: int, smtp: int, latency: float, tally: Any) -> None:
