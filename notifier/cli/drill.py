@@ -141,13 +141,13 @@ def _is_settled(store: Store, telegrams: list[AnyTelegram]) -> bool:
     if any(store.inbox.get(telegram.id) for telegram in telegrams):
         return False
     topics, blocked = {it.topic for it in telegrams}, store.outbox.blocked()
-    groups = store.outbox.open_groups() | store.outbox.failed_groups()
+    # A snapshot is read at one instant, and so misses no rows that a sender moves meanwhile.
+    groups = (it for topic in topics for it in store.topics.snapshot(topic, rules="").groups)
     # A blocked channel is not worth waiting for, but its fallback is.
     return not any(
-        (it.delivery.is_open and it.delivery.route.channel not in blocked)
-        or store.outbox.awaits_fallback(name)
-        for name, it in groups.items()
-        if it.delivery.topic in topics
+        (delivery.is_open and delivery.route.channel not in blocked)
+        or (delivery.pending and not delivery.rest and store.outbox.awaits_fallback(name))
+        for name, delivery, *_ in groups
     )
 
 

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from notifier.channels.registry import Channels
+from notifier.cli.drill import _is_settled
 from notifier.pipeline.worker import Worker
 from notifier.settings import load_settings
 from notifier.store import topics
@@ -130,3 +131,10 @@ def test_an_episode_that_changes_meanwhile_holds_up_no_other(site, line):
 
     assert [it.episode.round for it in episodes.update(ids, raced)] == [2, 1]
     assert seen == [("a", 0), ("b", 0), ("a", 1)]
+
+
+def test_a_drill_waits_for_rows_that_a_sender_takes_while_it_looks(site, decide, monkeypatch):
+    outbox = site.store.outbox
+    read = outbox._groups
+    monkeypatch.setattr(outbox, "_groups", lambda names: (claim(site), read(names))[1])
+    assert not _is_settled(site.store, [telegram(40, 1)])
