@@ -58,7 +58,8 @@ def conclude(
 
 def delivered(delivery: Delivery, rows: list[Row], now: datetime) -> Writes:
     writes = moved_on(progress.passed(delivery), rows)
-    writes.records.append(Record.of(delivery, rows, "delivered", cause="", finished_at=now))
+    cause = tr("sent again, as an older notice may have followed it") if delivery.occasion else ""
+    writes.records.append(Record.of(delivery, rows, "delivered", cause=cause, finished_at=now))
     return writes
 
 

@@ -140,6 +140,8 @@ def test_after_a_frozen_worker_sends_an_old_lifting_the_last_word_is_current(sit
     wait_for(lambda: levels(webhook.titles())[-1] == 0)
     frozen.resume()
     wait_for(lambda: levels(webhook.titles())[-2:] == [0, 4])
+    [copy] = wait_for(lambda: [it for it in site.history() if "sent again" in it["cause"]])
+    assert (copy["level"], copy["result"]) == (4, "delivered")
 
 
 def test_whoever_missed_a_lifting_hears_of_the_next_flood_at_any_level(site, smtp):

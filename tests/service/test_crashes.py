@@ -246,10 +246,11 @@ def wreak(site, servers, homes):
     return tally, serial
 
 
-def serials_received(line, smtp, slack):
-    def serial_in(text):
-        return int(re.search(r"第(\d+)号", text)[1])
+def serial_in(text):
+    return int(re.search(r"第(\d+)号", text)[1])
 
+
+def serials_received(line, smtp, slack):
     received = defaultdict(list)
     received |= {each: list(map(serial_in, line.texts[each])) for each in AUDIENCE["line"]}
     received |= {each: [serial_in(str(it)) for it in posts] for each, posts in slack.posts.items()}
@@ -276,8 +277,17 @@ def check_notices(received, records, last):
             tally[f"{channel}_received"] += len(set(serials))
             tally[f"{channel}_repeats"] += len(serials) - len(set(serials))
             tally["superseded_unsent"] += len(superseded[name].difference(serials))
-    assert tally["line_repeats"] == 0
     return tally
+
+
+def line_repeats(received, records):
+    """Each notice that a LINE reader had more than once, with what the history says of it."""
+    copies = Counter((name, serial) for name in AUDIENCE["line"] for serial in received[name])
+    repeats = {notice: [] for notice, times in copies.items() if times > 1}
+    for it in records:
+        for notice in repeats.keys() & {(row.recipient, it.about.serial) for row in it.rows}:
+            repeats[notice].append((it.result, it.about.reason, it.attempts, it.cause))
+    return repeats
 
 
 def test_faults_lose_no_notice_reminder_step_or_answer(site, line, smtp, slack):
@@ -294,7 +304,8 @@ def test_faults_lose_no_notice_reminder_step_or_answer(site, line, smtp, slack):
     print(f"\n{FAULTS} faults, seed {SEED}, {time.monotonic() - started_at:.0f} s: {dict(done)}")
 
     assert not [record for record in records if record.result == "failed"]
-    notices = check_notices(serials_received(line, smtp, slack), records, last)
+    received = serials_received(line, smtp, slack)
+    notices = check_notices(received, records, last)
     print(f"{last} telegrams: {dict(notices)}")
     for home in homes:
         own = [it for it in records if any(row.subscriber == home.name for row in it.rows)]
@@ -302,3 +313,4 @@ def test_faults_lose_no_notice_reminder_step_or_answer(site, line, smtp, slack):
     questions = sum((home.tally for home in homes), Counter())
     print(f"questions: {dict(questions)}")
     assert reported["unanswered"] == questions["given_up"]
+    assert line_repeats(received, records) == {}
