@@ -27,7 +27,7 @@ from notifier.store.episodes import episode_id
 from notifier.store.opening import Store
 from notifier.store.outbox import AttemptResult, Lease, Reservation
 from notifier.store.records import REGROUP, Group, Receipt, Record, Row
-from notifier.store.topics import Log
+from notifier.store.topic_states import Log
 from notifier.store.writes import Writes
 from notifier.subscriptions.model import Rules
 

@@ -11,7 +11,7 @@ from notifier.delivery.enrolment import enrol
 from notifier.delivery.progress import advanced, is_behind
 from notifier.delivery.routes import Router
 from notifier.store.records import Delivery
-from notifier.store.topics import Decision, Snapshot, TopicState
+from notifier.store.topic_states import Decision, Snapshot, TopicState
 
 
 def decide(

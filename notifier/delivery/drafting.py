@@ -23,7 +23,7 @@ from notifier.messages.model import Message
 from notifier.store.episodes import SiteEpisode, episode_id, site_id
 from notifier.store.opening import Store
 from notifier.store.records import Group, Pending, Result
-from notifier.store.topics import Log
+from notifier.store.topic_states import Log
 from notifier.store.writes import Writes
 from notifier.subscriptions.model import Rules
 

@@ -10,7 +10,7 @@ from notifier.alerting.notices import notice_for
 from notifier.delivery.progress import advanced, expected
 from notifier.delivery.routes import Router, groups_of
 from notifier.store.records import Delivery, Route, Row
-from notifier.store.topics import Decision, Enrolment, Snapshot, TopicState
+from notifier.store.topic_states import Decision, Enrolment, Snapshot, TopicState
 from notifier.subscriptions.model import Subscriber
 
 _EPISODE = "episode"

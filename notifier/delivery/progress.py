@@ -10,7 +10,7 @@ from notifier.alerting.notices import Notice, notice_for
 from notifier.alerting.situation import STALE_AFTER
 from notifier.delivery.ranks import rank_of_notice
 from notifier.store.records import About, Delivery, Pending, Tries
-from notifier.store.topics import TopicState
+from notifier.store.topic_states import TopicState
 from notifier.telegram.model import Missed
 
 BEHIND_AFTER = timedelta(minutes=1)

@@ -22,7 +22,7 @@ from notifier.delivery.shifts import Marks, by_duty
 from notifier.store.episodes import episode_id
 from notifier.store.outbox import Lease
 from notifier.store.records import Delivery, Group, Record, Route, Row, Tries
-from notifier.store.topics import Log
+from notifier.store.topic_states import Log
 from notifier.store.writes import Alert, Writes
 from notifier.subscriptions.model import Rules
 

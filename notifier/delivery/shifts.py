@@ -18,7 +18,7 @@ from notifier.delivery import progress
 from notifier.delivery.ranks import rank_of
 from notifier.store.episodes import SiteEpisode, episode_id
 from notifier.store.records import Delivery, Group, Pending, Rest, Row, Tries
-from notifier.store.topics import TopicState
+from notifier.store.topic_states import TopicState
 from notifier.store.writes import DeliveryMark, Writes
 from notifier.subscriptions.model import Destination, Rules, staff_of
 

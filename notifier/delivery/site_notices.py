@@ -18,7 +18,7 @@ from notifier.delivery.wording import Wording
 from notifier.store.episodes import SiteEpisode, Update, episode_id
 from notifier.store.opening import Store
 from notifier.store.records import Delivery, Row
-from notifier.store.topics import Log
+from notifier.store.topic_states import Log
 from notifier.subscriptions.model import Rules
 
 _AT_ONCE = 200

@@ -22,7 +22,7 @@ from notifier.messages.summary import Summary, compose_summary
 from notifier.ops.sites import AffectedSites, SiteIndex
 from notifier.store.opening import Store
 from notifier.store.records import Pending, readable
-from notifier.store.topics import Decision, ReportState, Snapshot
+from notifier.store.topic_states import Decision, ReportState, Snapshot
 from notifier.subscriptions.model import Destination, Rules, Watcher
 from notifier.subscriptions.rulebook import Rulebook
 

@@ -22,7 +22,7 @@ from notifier.settings import Settings
 from notifier.store.liveness import Incident
 from notifier.store.opening import Store
 from notifier.store.records import Pending
-from notifier.store.topics import Decision, ReportState, Snapshot
+from notifier.store.topic_states import Decision, ReportState, Snapshot
 from notifier.store.writes import PASSED_ON
 from notifier.subscriptions.model import OPERATOR, Destination, Rules
 from notifier.subscriptions.rulebook import Rulebook

@@ -17,7 +17,7 @@ from notifier.delivery.decision import decide
 from notifier.delivery.routes import Router
 from notifier.pipeline.remarks import alerts_of, log_decision
 from notifier.store.opening import Store
-from notifier.store.topics import Decision, Snapshot, TopicState
+from notifier.store.topic_states import Decision, Snapshot, TopicState
 from notifier.subscriptions.model import Rules
 from notifier.telegram.weather import AnyTelegram
 

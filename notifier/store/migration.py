@@ -31,7 +31,7 @@ from notifier.store.format_2 import (
     if_readable,
 )
 from notifier.store.records import Delivery, Group, Route, Row, Tries, readable
-from notifier.store.topics import Enrolment, TopicState
+from notifier.store.topic_states import Enrolment, TopicState
 from notifier.store.writes import Encoder, Writes
 
 _PRESENT = timedelta(seconds=20)
