@@ -280,14 +280,14 @@ def check_notices(received, records, last):
     return tally
 
 
-def line_repeats(received, records):
-    """Each notice that a LINE reader had more than once, with what the history says of it."""
-    copies = Counter((name, serial) for name in AUDIENCE["line"] for serial in received[name])
-    repeats = {notice: [] for notice, times in copies.items() if times > 1}
-    for it in records:
-        for notice in repeats.keys() & {(row.recipient, it.about.serial) for row in it.rows}:
-            repeats[notice].append((it.result, it.about.reason, it.attempts, it.cause))
-    return repeats
+def unexplained_line_repeats(received, records):
+    """LINE drops a retry. A second copy may only be the correction that follows a stalled send."""
+    repeats = Counter((name, serial) for name in AUDIENCE["line"] for serial in received[name])
+    repeats -= Counter(repeats.keys())
+    corrections = (it for it in records if it.cause.startswith("sent again"))
+    return repeats - Counter(
+        (row.recipient, it.about.serial) for it in corrections for row in it.rows
+    )
 
 
 def test_faults_lose_no_notice_reminder_step_or_answer(site, line, smtp, slack):
@@ -313,4 +313,4 @@ def test_faults_lose_no_notice_reminder_step_or_answer(site, line, smtp, slack):
     questions = sum((home.tally for home in homes), Counter())
     print(f"questions: {dict(questions)}")
     assert reported["unanswered"] == questions["given_up"]
-    assert line_repeats(received, records) == {}
+    assert not unexplained_line_repeats(received, records)
