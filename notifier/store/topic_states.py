@@ -150,6 +150,20 @@ class Decision:
     writes: Writes = field(default_factory=Writes)
 
 
-@lru_cache(maxsize=32)
 def read_state(stored: str) -> TopicState:
-    return TopicState.model_validate_json(stored)
+    if not (known := _known_states(stored)):
+        known.append(TopicState.model_validate_json(stored))
+    return known[0]
+
+
+def write_state(state: TopicState | ReportState) -> str:
+    stored = state.model_dump_json(by_alias=True)
+    if isinstance(state, TopicState):
+        _known_states(stored)[:] = [state]
+    return stored
+
+
+@lru_cache(maxsize=32)
+def _known_states(_stored: str) -> list[TopicState]:
+    """Holds the state that was lately read from this text, or written as it. Reading is slow."""
+    return []

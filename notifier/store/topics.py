@@ -25,6 +25,7 @@ from notifier.store.topic_states import (
     StoredGroup,
     TopicState,
     read_state,
+    write_state,
 )
 from notifier.store.writes import Encoder, read_rows
 
@@ -66,7 +67,7 @@ class Topics:
         state, stamp, is_drill = decision.state, secrets.token_hex(8), not snapshot.topic.is_live
         fields = {
             "stamp": stamp,
-            "state": state and state.model_dump_json(by_alias=True),
+            "state": state and write_state(state),
             "rules": decision.rules,
             "enrolment": decision.enrolment and decision.enrolment.model_dump_json(),
         }
