@@ -44,8 +44,11 @@ _system_getaddrinfo = socket.getaddrinfo
 
 @contextmanager
 def within(seconds: float) -> Iterator[Deadline]:
-    """Ends the block's I/O after this time, or sooner if an enclosing block ends sooner."""
-    deadline = Deadline(time.monotonic() + min(seconds, seconds_left()))
+    """Ends the block's I/O after this time, or sooner if an enclosing block ends sooner.
+
+    An enclosing block takes the sockets over afterwards.
+    """
+    outer, deadline = _current.get(), Deadline(time.monotonic() + min(seconds, seconds_left()))
     token = _current.set(deadline)
     try:
         yield deadline
@@ -53,7 +56,10 @@ def within(seconds: float) -> Iterator[Deadline]:
         _current.reset(token)
         with _lock:
             for each in [each for each, owner in _owners.items() if owner is deadline]:
-                del _owners[each]
+                if outer:
+                    _owners[each] = outer
+                else:
+                    del _owners[each]
 
 
 def seconds_left() -> float:

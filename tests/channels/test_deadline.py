@@ -168,6 +168,15 @@ def test_a_kept_smtp_connection_is_cut_off_too(smtp):
     assert len(smtp.greetings) == 1
 
 
+def test_a_kept_smtp_connection_that_falls_silent_at_the_recipient_is_cut_off(smtp):
+    transport = hurried(smtp.url, 1)
+    assert verdicts(transport.deliver(send_request(A))) == ["accepted"]
+    smtp.recipient_latency = 20
+    smtp.refusals[A].append("550 a reply that nobody waits for")
+    assert transport.deliver(send_request(A)) == {A: UNSENT}
+    assert (len(smtp.greetings), len(smtp.refusals[A])) == (1, 1)
+
+
 @pytest.mark.parametrize("pipelining", [True, False])
 def test_a_batch_that_is_too_slow_for_one_attempt_gets_through_in_several(smtp, pipelining):
     smtp.recipient_latency, smtp.pipelining = 0.05, pipelining

@@ -71,10 +71,11 @@ class Connection(smtplib.SMTP):
         """
         self._has_sent_ahead = len(recipients) == 1 and self._is_quick
         ahead = f"{_rcpt(recipients[0])}DATA\r\n" if self._has_sent_ahead else ""
-        self._allow(min(_KEPT_SECONDS, self._server.timeout))
-        self.send(f"MAIL FROM:<{sender}>\r\n{ahead}")
-        _require(self.getreply())
-        self._allow(self._server.timeout)
+        with deadline.within(min(_KEPT_SECONDS, self._server.timeout)):
+            self.send(f"MAIL FROM:<{sender}>\r\n{ahead}")
+            _require(self.getreply())
+        # A socket's time-out triples the system calls, so such a mail has only the deadline.
+        self._allow(None if ahead else self._server.timeout)
 
     def offer(
         self, recipients: Sequence[str], is_enough: Callable[[], bool]
@@ -145,7 +146,7 @@ class Connection(smtplib.SMTP):
             raise
 
     def _allow(self, seconds: float | None) -> None:
-        if self.sock:
+        if self.sock and self.sock.gettimeout() != seconds:
             self.sock.settimeout(seconds)
 
 

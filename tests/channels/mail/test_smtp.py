@@ -263,6 +263,19 @@ def test_a_kept_connection_that_the_server_closed_costs_no_attempt(site):
         assert verdicts(transport.deliver(send_request(B))) == ["accepted"]
 
 
+def test_a_kept_connection_that_a_firewall_silenced_costs_no_attempt(site, smtp):
+    site.set(send_timeout_seconds=1)
+    transport = channel(smtp.url)
+    transport.deliver(send_request(A))
+    [kept], (ours, silent) = transport._idle.queue, socket.socketpair()
+    kept.close()
+    kept.sock = ours
+    with silent:
+        assert verdicts(transport.deliver(send_request(B))) == ["accepted"]
+        assert silent.recv(100).startswith(b"MAIL FROM")
+    assert smtp.reached() == [A, B]
+
+
 @pytest.mark.parametrize("login", ["me:${PASSWORD}@{}?", "{}?user=me&pass=${PASSWORD}&"])
 def test_a_password_may_hold_anything(smtp, monkeypatch, login):
     monkeypatch.setenv("PASSWORD", SMTP_PASSWORD)
