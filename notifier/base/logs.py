@@ -35,7 +35,8 @@ class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         at = datetime.fromtimestamp(record.created, JST)
         telegram = getattr(record, "telegram", "")
-        text = "".join(each if each.isprintable() else " " for each in record.getMessage())
+        if not (text := record.getMessage()).isprintable():
+            text = "".join(each if each.isprintable() else " " for each in text)
         line = f"{at:%Y-%m-%d %H:%M:%S} {record.levelname:7} {text}"
         return f"{line} [telegram {telegram}]" if telegram else line
 

@@ -13,15 +13,26 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     def __copy__(self) -> Self:
-        """Without what `cached_property` has kept, since the copy is about to be changed."""
-        copied = super().__copy__()
-        for name in copied.__dict__.keys() - self.__pydantic_fields__.keys():
-            del copied.__dict__[name]
-        return copied
+        return self.but()
 
     def but(self, **changes: object) -> Self:
-        """A copy with these fields changed."""
-        return self.model_copy(update=changes)
+        """A copy with these fields changed, and without what `cached_property` has kept.
+
+        Every send makes several, and pickle's way to fill one in is quicker than `model_copy`.
+        """
+        values, fields = self.__dict__ | changes, self.__pydantic_fields__
+        if len(values) > len(fields):
+            values = {name: values[name] for name in fields}
+        copied = object.__new__(type(self))
+        copied.__setstate__(
+            {
+                "__dict__": values,
+                "__pydantic_fields_set__": {*self.__pydantic_fields_set__, *changes},
+                "__pydantic_extra__": None,
+                "__pydantic_private__": None,
+            }
+        )
+        return copied
 
 
 def jst(moment: datetime) -> str:

@@ -236,6 +236,8 @@ def _is_as_claimed(group: Group, lease: Lease) -> bool:
 
 def _reservations(group: Group, draft: Draft, router: Router) -> dict[str, Reservation]:
     """By recipient, for those that are shared."""
+    if not router.rules.shared:
+        return {}
     delivery, first = group.delivery, group.delivery.pending[0]
     message = f"{first.number} {draft.message.id} {delivery.occasion}"
     return {

@@ -24,6 +24,7 @@ _route = cache(Route)
 class Router:
     def __init__(self, rules: Rules, channels: Channels) -> None:
         self.rules, self._channels = rules, channels
+        self._lanes: dict[tuple[str, bool], Lane] = {}
 
     def audience(self, change: Change[AnySituation]) -> "Audience":
         audience: Audience = kind_of(change.telegram.topic).part("audience")(self.rules, change)
@@ -47,8 +48,11 @@ class Router:
         self, name: str, to: Destination, interest: Interest | None = None, *, is_drill: bool
     ) -> Route:
         """`interest` is given for the route of notices."""
-        subscriber, url = self.rules.subscribers.get(name), self.rules.channels[to.channel].url
-        transport = self._channels.as_checked(url)
+        subscriber, channel = self.rules.subscribers.get(name), self.rules.channels[to.channel]
+        transport = self._channels.as_checked(channel.url)
+        if not (lane := self._lanes.get((to.channel, is_drill))):
+            lane = Lane.of(transport.kind, transport.server(), transport.threads, drill=is_drill)
+            self._lanes[to.channel, is_drill] = lane
         is_own = (
             not subscriber or to in subscriber.to or any(it.key == to.key for it in subscriber.to)
         )
@@ -61,8 +65,8 @@ class Router:
             role=role,
             channel=to.channel,
             provider=to.provider,
-            setup=self.rules.channels[to.channel].setup,
-            lane=Lane.of(transport.kind, transport.server(), transport.threads, drill=is_drill),
+            setup=channel.setup,
+            lane=lane,
             pace=transport.pace(to.recipient),
             batch_size=transport.batch_size(to.recipient),
             has_retry_keys=transport.kind == "line",
@@ -72,7 +76,7 @@ class Router:
             is_named=is_named and not transport.is_per_subscriber,
             is_per_subscriber=transport.is_per_subscriber,
             has_fallback=bool(subscriber and subscriber.fallback and is_own),
-            has_limits=any(it.has_limits for it in to.people),
+            has_limits=bool(to.people) and any(it.has_limits for it in to.people),
             has_colleagues=name in self.rules.with_limits,
         )
 
@@ -104,9 +108,10 @@ class ByPlace:
             yield interest, (it for it in ids if takes_part(subscribers[it], self._change))
 
     def interest_of(self, subscriber: Subscriber) -> Interest | None:
-        own = (it for it in subscriber.all_interests if it.hazard == self._reach.hazard)
-        reached = (it for it in own if it.place.reached_by(self._reach))
-        return next(reached, None) if takes_part(subscriber, self._change) else None
+        for interest in subscriber.all_interests:
+            if interest.hazard == self._reach.hazard and interest.place.reached_by(self._reach):
+                return interest if takes_part(subscriber, self._change) else None
+        return None
 
 
 def takes_part(subscriber: Subscriber, change: Change[AnySituation]) -> bool:

@@ -43,7 +43,8 @@ def read_token(token: str, episodes: Episodes) -> tuple[list[SiteEpisode], str] 
 
 
 def _signature(secret: str, names: bytes) -> bytes:
-    return hmac.digest(secret.encode(), names, "sha256")
+    """`hmac.digest` would hand the interpreter to another thread for each link."""
+    return hmac.new(secret.encode(), names, "sha256").digest()
 
 
 class Shown(NamedTuple):
